@@ -1,0 +1,28 @@
+cmake_minimum_required(VERSION 3.18...3.31)
+project(algdoe LANGUAGES CXX)
+
+option(ALGDOE_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+# No -march flag: the kernels choose their instruction set at run time.
+nanobind_add_module(_kernels NOMINSIZE
+  src/module.cpp src/search.cpp src/worker.cpp src/records.cpp
+  src/kernel_portable.cpp src/kernel_avx2.cpp src/kernel_avx512.cpp)
+target_compile_features(_kernels PRIVATE cxx_std_17)
+target_link_libraries(_kernels PRIVATE Threads::Threads)
+if(NOT MSVC)
+  # -O3 vectorises the short loops over rows, which makes them slower.
+  target_compile_options(_kernels PRIVATE -O2 -Wall -Wextra)
+endif()
+
+if(ALGDOE_SANITIZE)
+  # This build also takes the multiply that compilers without a 128-bit type use.
+  target_compile_definitions(_kernels PRIVATE ALGDOE_NO_INT128 _GLIBCXX_ASSERTIONS)
+  target_compile_options(_kernels PRIVATE -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_link_options(_kernels PRIVATE -fsanitize=address,undefined)
+endif()
+
+install(TARGETS _kernels LIBRARY DESTINATION algdoe/_native)

@@ -1,0 +1,1 @@
+"""Compiled kernels. Only the engines import them."""

@@ -1,0 +1,64 @@
+import enum
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+WIDEST_ENTRY_BYTES: int
+
+class Output(enum.Enum):
+    count = 0
+    collect = 1
+    stream = 2
+
+class Instructions(enum.Enum):
+    portable = 0
+    avx2 = 1
+    avx512 = 2
+
+class State(enum.Enum):
+    running = 0
+    batch = 1  # `take_batch` has circuits
+    hungry = 2  # the workers wait for `allow`
+    done = 3
+
+def best_instructions() -> Instructions: ...
+def format_rows(supports: NDArray[np.int64], values: NDArray[np.int64], columns: int, separator: str) -> bytes:
+    """Sparse rows as lines of text with an entry for every column."""
+
+class Search:
+    """A search that starts at once, on its own threads.
+
+    A component is (basic columns, nonbasic columns, bytes of a number, numbers). The numbers are
+    little-endian two's complement: the tableau row by row, then its denominator.
+    """
+
+    def __init__(
+        self,
+        components: Sequence[tuple[Sequence[int], Sequence[int], int, bytes]],
+        columns: int,
+        max_support: int,
+        output: Output,
+        instructions: Instructions,
+        threads: int,
+        allowance: int,
+    ) -> None: ...
+    def wait(self, seconds: float) -> State:
+        """Raises OverflowError beyond the widest entry, and MemoryError."""
+
+    def take_batch(self) -> list[tuple[int, int, int, NDArray[np.uint8]]]:
+        """For each support size: (size, bytes of a column, bytes of an entry, one record a row)."""
+
+    def allow(self, size: int) -> None:
+        """Let a collecting search hold `size` bytes of records in all."""
+
+    def cancel(self) -> None: ...
+    def counts(self) -> list[int]:
+        """Circuits by support size, once the search is done."""
+
+    @property
+    def found(self) -> int: ...
+    @property
+    def held(self) -> int: ...
+    @property
+    def share_done(self) -> float: ...

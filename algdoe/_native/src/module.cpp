@@ -1,0 +1,124 @@
+// The Python bindings. `_kernels.pyi` documents them.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "search.hpp"
+#include "text.hpp"
+
+namespace nb = nanobind;
+using namespace algdoe;
+using namespace nb::literals;
+
+namespace {
+
+using ComponentTuple = std::tuple<std::vector<int>, std::vector<int>, int, nb::bytes>;
+using Table = nb::ndarray<const std::int64_t, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+
+void require(bool condition, const char* message) {
+    if (!condition) throw std::invalid_argument(message);
+}
+
+Problem read_problem(const std::vector<ComponentTuple>& components, int columns, int max_support) {
+    require(1 <= max_support && max_support <= std::max(1, columns), "max_support is out of range");
+    Problem problem{{}, columns, max_support};
+    std::vector<bool> used(std::max(0, columns));
+    for (const auto& [basic, nonbasic, width, numbers] : components) {
+        require(width >= 1 && width <= entry_bytes.back() && !nonbasic.empty(), "a component is malformed");
+        require(numbers.size() == (basic.size() * nonbasic.size() + 1) * width, "a tableau has the wrong length");
+        for (const auto* part : {&basic, &nonbasic}) {
+            for (const int column : *part) {
+                require(0 <= column && column < columns && !used[column], "a column is repeated or out of range");
+                used[column] = true;
+            }
+        }
+        const auto* start = reinterpret_cast<const std::uint8_t*>(numbers.c_str());
+        problem.components.push_back({basic, nonbasic, width, {start, start + numbers.size()}});
+        require(
+            std::any_of(start + numbers.size() - width, start + numbers.size(), [](std::uint8_t byte) { return byte; }),
+            "a denominator is zero");
+    }
+    return problem;
+}
+
+nb::list export_blocks(std::vector<Records> blocks) {
+    nb::list out;
+    for (Records& block : blocks) {
+        auto* owned = new Records(std::move(block));
+        const nb::capsule owner(owned, [](void* records) noexcept { delete static_cast<Records*>(records); });
+        out.append(nb::make_tuple(owned->size, owned->index_bytes, owned->entry_bytes,
+                                  nb::ndarray<nb::numpy, const std::uint8_t, nb::ndim<2>>(
+                                      owned->at(0), {owned->count, owned->record_bytes()}, owner)));
+    }
+    return out;
+}
+
+}  // namespace
+
+NB_MODULE(_kernels, m) {
+    using Unlocked = nb::call_guard<nb::gil_scoped_release>;
+    // A stream that a user leaves half read at exit is no leak worth a message.
+    nb::set_leak_warnings(false);
+
+    nb::enum_<Output>(m, "Output")
+        .value("count", Output::count)
+        .value("collect", Output::collect)
+        .value("stream", Output::stream);
+    nb::enum_<Instructions>(m, "Instructions")
+        .value("portable", Instructions::portable)
+        .value("avx2", Instructions::avx2)
+        .value("avx512", Instructions::avx512);
+    nb::enum_<Search::State>(m, "State")
+        .value("running", Search::State::running)
+        .value("batch", Search::State::batch)
+        .value("hungry", Search::State::hungry)
+        .value("done", Search::State::done);
+
+    nb::register_exception_translator([](const std::exception_ptr& failure, void*) {
+        try {
+            std::rethrow_exception(failure);
+        } catch (const Overflow&) {
+            PyErr_SetString(PyExc_OverflowError, "an entry outgrew the widest native integer");
+        }
+    });
+
+    m.attr("WIDEST_ENTRY_BYTES") = entry_bytes.back();
+    m.def("best_instructions", &best_instructions);
+    m.def(
+        "format_rows",
+        [](const Table& supports, const Table& values, std::size_t columns, char separator) {
+            require(columns && supports.shape(0) == values.shape(0) && supports.shape(1) == values.shape(1),
+                    "shapes differ");
+            std::string text;
+            {
+                const nb::gil_scoped_release unlocked;
+                text = format_rows(supports.data(), values.data(), supports.shape(0), supports.shape(1), columns,
+                                   separator);
+            }
+            return nb::bytes(text.data(), text.size());
+        },
+        "supports"_a, "values"_a, "columns"_a, "separator"_a);
+
+    nb::class_<Search>(m, "Search")
+        .def(
+            "__init__",
+            [](Search* self, const std::vector<ComponentTuple>& components, int columns, int max_support, Output output,
+               Instructions instructions, int threads, std::size_t allowance) {
+                require(threads >= 1, "threads must be positive");
+                new (self) Search(read_problem(components, columns, max_support),
+                                  {output, std::min(instructions, best_instructions()), threads, allowance});
+            },
+            "components"_a, "columns"_a, "max_support"_a, "output"_a, "instructions"_a, "threads"_a, "allowance"_a)
+        .def("wait", &Search::wait, "seconds"_a, Unlocked())
+        .def("take_batch", [](Search& search) { return export_blocks(search.take_batch()); })
+        .def("allow", &Search::allow, "size"_a)
+        .def("cancel", &Search::cancel, Unlocked())
+        .def("counts", &Search::counts)
+        .def_prop_ro("found", &Search::found)
+        .def_prop_ro("held", &Search::held)
+        .def_prop_ro("share_done", &Search::share_done);
+}
