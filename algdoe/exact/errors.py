@@ -1,0 +1,30 @@
+"""The exceptions that algdoe raises on purpose."""
+
+import reprlib
+
+
+class AlgdoeError(Exception):
+    """The base of all of algdoe's errors."""
+
+
+class InputError(AlgdoeError, ValueError):
+    """An argument or a file is malformed. The command line exits with status 2."""
+
+
+class ImpossibleError(AlgdoeError, ValueError):
+    """A well-formed request has no answer. The command line exits with status 1."""
+
+
+class TooLargeError(AlgdoeError, MemoryError):
+    """The work does not fit in memory. The command line exits with status 1."""
+
+
+class DesignWarning(UserWarning):
+    """The input is valid, but probably not what was meant."""
+
+
+def brief(value: object) -> str:
+    """A user's value, short enough for a message."""
+    if isinstance(value, int) and value.bit_length() > 200:
+        return f"a {value.bit_length()}-bit integer"
+    return reprlib.repr(value)

@@ -1,0 +1,103 @@
+"""Rank, determinant, kernel and inverse, through FLINT."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import gcd
+from typing import Any
+
+from flint import fmpq_mat
+
+from algdoe.exact.errors import ImpossibleError, InputError
+from algdoe.exact.matrix import Matrix, as_matrix, from_exact_rows, from_flint, integer_rows
+from algdoe.exact.memory import require_memory
+from algdoe.exact.numbers import Rational, ratio
+
+
+@dataclass(frozen=True)
+class Echelon:
+    """The reduced row echelon form, as its non-zero integer rows over one denominator."""
+
+    rows: list[list[int]]
+    denominator: int
+    pivots: list[int]
+    width: int
+
+    def free_columns(self) -> list[int]:
+        return sorted(set(range(self.width)).difference(self.pivots))
+
+    def kernel_vector(self, free: int) -> tuple[int, ...]:
+        """The circuit that a free column forms with the pivot columns."""
+        vector = [0] * self.width
+        vector[free] = -self.denominator
+        for pivot, row in zip(self.pivots, self.rows, strict=True):
+            vector[pivot] = row[free]
+        return primitive(vector)
+
+
+def echelon(matrix: Matrix) -> Echelon:
+    if not all(matrix.shape):
+        return Echelon([], 1, [], matrix.shape[1])
+    reduced, denominator, count = integer_rows(matrix).rref()
+    rows = [[int(x) for x in row] for row in reduced.tolist()[:count]]
+    pivots = [next(j for j, x in enumerate(row) if x) for row in rows]
+    return Echelon(rows, int(denominator) if rows else 1, pivots, matrix.shape[1])
+
+
+def primitive(vector: Sequence[int]) -> tuple[int, ...]:
+    """The multiple of a non-zero vector with coprime entries and a positive first non-zero."""
+    divisor = gcd(*vector) * (1 if next(filter(None, vector)) > 0 else -1)
+    return tuple(x // divisor for x in vector)
+
+
+def rank(matrix: Any) -> int:
+    """The exact rank.
+
+    >>> rank([[0.1, 0.2], [0.3, 0.6]])
+    1
+    """
+    return int(integer_rows(as_matrix(matrix)).rank())
+
+
+def determinant(matrix: Any) -> Rational:
+    """The exact determinant.
+
+    >>> determinant([[1, "1/2"], ["1/2", "1/3"]])
+    Fraction(1, 12)
+    """
+    value = _square(matrix, "A determinant").to_flint().det()
+    return ratio(value.numerator, value.denominator)
+
+
+def kernel(matrix: Any) -> Matrix:
+    """A basis over the rationals of the vectors u with A u = 0, as primitive integer rows.
+
+    Each row is a circuit. Their integer combinations need not give every integer kernel vector.
+
+    >>> kernel([[1, 2, 3]])
+    Matrix([[2, -1, 0], [3, 0, -1]])
+    """
+    form = echelon(as_matrix(matrix))
+    free = form.free_columns()
+    require_memory(8 * len(free) * form.width, f"A kernel of {len(free):,} vectors", "Use fewer columns.")
+    return from_exact_rows(map(form.kernel_vector, free), form.width)
+
+
+def inverse(matrix: Any) -> Matrix:
+    """The exact inverse.
+
+    >>> a = Matrix([[2, 1], [1, 3]])
+    >>> inverse(a) @ a
+    Matrix([[1, 0], [0, 1]])
+    """
+    square = _square(matrix, "An inverse")
+    try:
+        return from_flint(fmpq_mat(square.to_flint()).inv())
+    except ZeroDivisionError:
+        raise ImpossibleError(f"The matrix has no inverse: its rank is {rank(square)} of {len(square)}.") from None
+
+
+def _square(data: Any, what: str) -> Matrix:
+    matrix = as_matrix(data)
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"{what} needs a square matrix; got {matrix.shape[0]} x {matrix.shape[1]}.")
+    return matrix

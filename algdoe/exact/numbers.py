@@ -1,0 +1,86 @@
+"""Turning what users give into `int` and `Fraction`, and back into text."""
+
+import numbers
+import operator
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq, fmpz
+
+from algdoe.exact.errors import InputError, brief
+
+Rational = int | Fraction
+
+_NUMBER = re.compile(r"([+-]?)(?:(\d+)/(\d+)|(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,5}))?)", re.ASCII)
+
+
+def ratio(numerator: Any, denominator: Any) -> Rational:
+    """The quotient of two integers of any type, as an `int` where it is one."""
+    if denominator == 1:
+        return int(numerator)
+    value = Fraction(int(numerator), int(denominator))
+    return value.numerator if value.denominator == 1 else value
+
+
+def parse_rational(text: str) -> Rational | None:
+    """Read 12, -3/4, 0.3 or 1e-3. Anything else gives None."""
+    match = _NUMBER.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
+    if not match:
+        return None
+    minus, top, bottom, whole, decimals, exponent = match.groups()
+    sign = -1 if minus == "-" else 1
+    # FLINT converts the digits, because int() refuses more than 4,300 of them.
+    if top:
+        return ratio(sign * fmpz(top), fmpz(bottom)) if fmpz(bottom) else None
+    digits = sign * fmpz(whole + (decimals or ""))
+    power = int(exponent or 0) - len(decimals or "")
+    return int(digits * 10**power) if power >= 0 else ratio(digits, 10**-power)
+
+
+def as_rational(value: Any) -> Rational | None:
+    """The exact value of a number, or None. A float means the shortest decimal that prints it."""
+    if isinstance(value, int):
+        return int(value)
+    if isinstance(value, str):
+        return parse_rational(value)
+    if isinstance(value, numbers.Rational | fmpz | fmpq):
+        return ratio(value.numerator, value.denominator)
+    if isinstance(value, numbers.Real | Decimal):
+        return parse_rational(str(value))
+    if getattr(getattr(value, "dtype", None), "kind", None) == "b" and not value.shape:
+        return int(value)
+    return None
+
+
+def rational(value: Any, what: str) -> Rational:
+    number = as_rational(value)
+    if number is None:
+        raise InputError(f"{what} must be an integer, a fraction or a finite decimal; got {brief(value)}.")
+    return number
+
+
+def integer(value: Any, name: str, least: int, most: int | None = None) -> int:
+    """Check an integer argument. NumPy's integers count; True and 2.0 do not."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or getattr(value, "ndim", 0) > 0:
+        raise InputError(f"{name} must be an integer; got {brief(value)}.")
+    number = operator.index(value)
+    if number < least or (most is not None and number > most):
+        rule = f"at least {least}" if most is None else f"from {least} to {most}"
+        raise InputError(f"{name} must be {rule}; got {brief(number)}.")
+    return number
+
+
+def format_rational(value: Rational) -> str:
+    """139/154, or 3 for an integer, with any number of digits."""
+    return str(fmpq(value.numerator, value.denominator))
+
+
+def format_decimal(value: Rational) -> str:
+    """0.25 where a decimal is exact, and 1/3 where none is."""
+    places = next((k for k in range(30) if 10**k % value.denominator == 0), 0)
+    if not places:
+        return format_rational(value)
+    digits = format_rational(abs(value) * 10**places).zfill(places + 1)
+    return f"{'-' if value < 0 else ''}{digits[:-places]}.{digits[-places:]}"

@@ -1,0 +1,1 @@
+"""Factors, designs, models and model matrices."""

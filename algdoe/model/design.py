@@ -1,0 +1,203 @@
+"""Designs: lists of runs, with replicates allowed."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from numpy.typing import NDArray
+
+from algdoe.exact.errors import InputError, brief
+from algdoe.exact.matrix import exact_array
+from algdoe.exact.memory import require_memory
+from algdoe.exact.numbers import integer, ratio
+from algdoe.exact.tables import is_data_frame, is_sequence, table_rows
+from algdoe.model.factor import Factor, Level, as_level, check_values, default_name
+
+Run = tuple[Level, ...]
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Design:
+    """Runs in order, one level for each factor. A repeated run is a replicate.
+
+    `data` is a list of rows, an array, a DataFrame or a dict of columns. `factors` gives names or
+    `Factor` objects. Named columns are picked by name, and others are taken in order. A factor
+    that is not declared has the levels that occur, sorted.
+
+    >>> design = Design([[0, "Pt"], [1, "Pd"], [1, "Pd"]], factors=["Heat", "Catalyst"])
+    >>> len(design), design.columns, design.factors[1].levels
+    (3, ('Heat', 'Catalyst'), ('Pd', 'Pt'))
+    """
+
+    factors: tuple[Factor, ...]
+    rows: tuple[Run, ...]
+
+    def __init__(self, data: Any, *, factors: Iterable[Factor | str] | None = None) -> None:
+        if factors is not None and not is_sequence(factors):
+            raise InputError(f"factors must be a list of names or Factor objects; got {brief(factors)}.")
+        named = _named_columns(data)
+        if named is None:
+            rows, width = table_rows(data, "A design")
+            wanted = [default_name(j) for j in range(width)] if factors is None else list(factors)
+            if rows and len(wanted) != width:
+                raise InputError(f"The design has {width} columns, but {len(wanted)} factors were given.")
+            sources: list[_Column] = [(column, None) for column in zip(*rows, strict=True)]
+        else:
+            wanted = list(named if factors is None else factors)
+            sources = [_pick(named, factor) for factor in wanted]
+        if not sources or not sources[0][0]:
+            raise InputError("A design needs at least one run and one factor.")
+        settled = [_settle(factor, *source) for factor, source in zip(wanted, sources, strict=True)]
+        _fill(self, [factor for factor, _ in settled], zip(*(values for _, values in settled), strict=True))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the factors."""
+        return tuple(factor.name for factor in self.factors)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[Run]:
+        return iter(self.rows)
+
+    def __repr__(self) -> str:
+        names = ", ".join(self.columns[:8]) + (", ..." if len(self.factors) > 8 else "")
+        return f"<Design of {len(self):,} runs in {names}>"
+
+    def take(self, runs: Iterable[int]) -> "Design":
+        """The fraction with these runs, counted from 0. Its factors keep all their levels."""
+        rows = [self.rows[index] for index in run_indices(runs, len(self))]
+        if not rows:
+            raise InputError("A design needs at least one run.")
+        return from_runs(self.factors, rows)
+
+    def replicate(self, times: int) -> "Design":
+        """The whole design `times` over."""
+        times = integer(times, "times", 1)
+        require_memory(8 * len(self) * times, "The replicated design", "Use fewer replicates.")
+        return from_runs(self.factors, self.rows * times)
+
+    def coded(self) -> "Design":
+        """The same design with each declared numeric factor scaled to run from -1 to 1."""
+        factors, columns = [], []
+        for factor, column in zip(self.factors, zip(*self.rows, strict=True), strict=True):
+            ends: Any = factor.range or factor.levels
+            if factor.numeric and len(ends) > 1:
+                middle, half = Fraction(max(ends) + min(ends), 2), Fraction(max(ends) - min(ends), 2)
+                values: set[Any] = {*column, *factor.levels}
+                code = {x: ratio(*((x - middle) / half).as_integer_ratio()) for x in values}
+                factor = Factor(factor.name, [code[x] for x in factor.levels], range=(-1, 1))
+                column = tuple(code[x] for x in column)
+            factors.append(factor)
+            columns.append(column)
+        return from_runs(factors, zip(*columns, strict=True))
+
+    def to_numpy(self) -> NDArray[Any]:
+        """An int64 array if every level fits, and otherwise an array of exact objects."""
+        return exact_array(self.rows, len(self.factors))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame. A level becomes a float only if that float reads back as the same rational."""
+        import pandas as pd
+
+        columns = zip(*self.rows, strict=True)
+        return pd.DataFrame({name: _friendly(column) for name, column in zip(self.columns, columns, strict=True)})
+
+
+def _friendly(column: Sequence[Any]) -> list[Any]:
+    decimals = any(isinstance(x, Fraction) for x in column) and all(
+        not isinstance(x, str) and abs(x) < 2**53 and Fraction(str(float(x))) == x for x in column
+    )
+    return [float(x) for x in column] if decimals else list(column)
+
+
+# The values of a column, and the levels that its source declares.
+_Column = tuple[Sequence[Any], Factor | Sequence[Any] | None]
+
+
+def _named_columns(data: Any) -> dict[str, _Column] | None:
+    if isinstance(data, Design):
+        columns = zip(*data.rows, strict=True)
+        return {f.name: (column, f) for f, column in zip(data.factors, columns, strict=True)}
+    if isinstance(data, Mapping):
+        rows, _ = table_rows(list(data.values()), "A dict of columns, taken as rows,")
+        check_distinct([str(name) for name in data])
+        return {str(name): (column, None) for name, column in zip(data, rows, strict=True)}
+    if not is_data_frame(data) or list(data.columns) == list(range(data.shape[1])):
+        return None
+    names = [str(name) for name in data.columns]
+    check_distinct(names)
+    rows, _ = table_rows(data, "A design")
+    categories = [list(dtype.categories) if dtype.name == "category" else None for dtype in data.dtypes]
+    return {name: ([row[j] for row in rows], categories[j]) for j, name in enumerate(names)}
+
+
+def _pick(named: dict[str, _Column], factor: Factor | str) -> _Column:
+    name = factor.name if isinstance(factor, Factor) else factor
+    if not isinstance(name, str) or name not in named:
+        raise InputError(f"The design has no column {brief(name)}. Its columns are {', '.join(named)}.")
+    return named[name]
+
+
+def _settle(
+    factor: Factor | str, cells: Sequence[Any], declared: Factor | Sequence[Any] | None
+) -> tuple[Factor, list[Level]]:
+    name = factor.name if isinstance(factor, Factor) else factor
+    values = [x if type(x) is int else as_level(x, f"Factor {name} in run {i}") for i, x in enumerate(cells)]
+    if not isinstance(factor, Factor):
+        if isinstance(declared, Factor):
+            factor = declared
+        elif declared is not None:
+            factor = Factor(name, declared, numeric=False)
+        else:
+            factor = Factor(name, sorted(set(values), key=lambda x: (isinstance(x, str), x)))
+    check_values(factor, values)
+    return factor, values
+
+
+def check_distinct(names: Sequence[str]) -> None:
+    for name, times in Counter(names).items():
+        if times > 1:
+            raise InputError(f"Factor names must differ; {name!r} appears {times} times.")
+
+
+def _fill(design: Design, factors: Iterable[Factor], rows: Iterable[Run]) -> None:
+    object.__setattr__(design, "factors", tuple(factors))
+    check_distinct(design.columns)
+    object.__setattr__(design, "rows", tuple(rows))
+
+
+def from_runs(factors: Iterable[Factor], rows: Iterable[Run]) -> Design:
+    """A design from runs that need no checking."""
+    design = Design.__new__(Design)
+    _fill(design, factors, rows)
+    return design
+
+
+def run_indices(runs: Any, count: int) -> list[int]:
+    if not isinstance(runs, Iterable) or isinstance(runs, str):
+        raise InputError(f"Runs must be a list of indices, counted from 0; got {brief(runs)}.")
+    return [integer(run, "A run index", 0, count - 1) for run in (sorted(runs) if isinstance(runs, set) else runs)]
+
+
+def locate_runs(design: Design, runs: Any) -> list[int]:
+    """Indices into `design`, from indices or from a table of runs.
+
+    A run that a table repeats goes to successive replicates in `design`, while they last.
+    """
+    if not (isinstance(runs, Design | Mapping) or is_data_frame(runs)):
+        runs = list(runs) if is_sequence(runs) else runs
+        if not (isinstance(runs, list) and runs and is_sequence(runs[0])):
+            return run_indices(runs, len(design))
+    places: dict[Run, list[int]] = {}
+    for index, row in enumerate(design.rows):
+        places.setdefault(row, []).append(index)
+    found = []
+    for row in Design(runs, factors=design.factors):
+        if row not in places:
+            raise InputError(f"The run {brief(row)} is not in the design.")
+        found.append(places[row].pop(0) if len(places[row]) > 1 else places[row][0])
+    return found

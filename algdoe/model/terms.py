@@ -1,0 +1,40 @@
+"""The terms of a model, and the models that have a keyword."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb
+
+from algdoe.exact.memory import require_memory
+from algdoe.exact.numbers import Rational
+from algdoe.model.factor import Factor
+
+# Factor indices in ascending order; an index that repeats is a power.
+Monomial = tuple[int, ...]
+Polynomial = tuple[tuple[Monomial, Rational], ...]
+
+ONE: Polynomial = (((), 1),)
+INTERACTION_ORDERS = {"main": 1, "2fi": 2, "3fi": 3}
+KEYWORDS = (*INTERACTION_ORDERS, "quadratic")
+
+
+@dataclass(frozen=True)
+class Term:
+    """The interaction of some categorical factors, times a polynomial in the numeric ones."""
+
+    categorical: tuple[int, ...]
+    polynomial: Polynomial = ONE
+
+
+def keyword_terms(keyword: str, factors: Sequence[Factor]) -> list[Term]:
+    quadratic = keyword == "quadratic"
+    numeric = [quadratic if factor.numeric is None else factor.numeric for factor in factors]
+    order = INTERACTION_ORDERS.get(keyword, 2)
+    require_memory(400 * comb(len(factors), order), f"The model {keyword!r}", "Name the terms in a formula.")
+    groups = [group for size in range(order + 1) for group in combinations(range(len(factors)), size)]
+    if quadratic:
+        groups += [(j, j) for j in range(len(factors)) if numeric[j]]
+    return [
+        Term(tuple(j for j in group if not numeric[j]), ((tuple(j for j in group if numeric[j]), 1),))
+        for group in groups
+    ]
