@@ -1,0 +1,27 @@
+"""Between a matrix and the lattice of integer vectors in its kernel."""
+
+from math import prod
+
+from flint import fmpz_mat
+
+from algdoe.exact.matrix import Matrix, from_exact_rows, integer_rows
+from algdoe.exact.memory import require_memory
+from algdoe.exact.tables import CELL_BYTES
+
+
+def kernel_lattice(matrix: Matrix) -> Matrix:
+    """A basis of all integer vectors u with A u = 0."""
+    height, width = matrix.shape
+    require_memory(CELL_BYTES * width * (width + height), "The kernel lattice", "Use fewer columns.")
+    columns = integer_rows(matrix).transpose().tolist()
+    stacked = fmpz_mat([[*column, *(int(i == j) for i in range(width))] for j, column in enumerate(columns)])
+    return from_exact_rows((map(int, row[height:]) for row in stacked.hnf().tolist() if not any(row[:height])), width)
+
+
+def saturation_index(generators: Matrix) -> int:
+    """The index of the lattice of these integer rows among all integer vectors in their span."""
+    basis = [row for row in integer_rows(generators).hnf().tolist() if any(row)]
+    if not basis:
+        return 1
+    form = fmpz_mat(basis).transpose().hnf()
+    return prod(int(form[i, i]) for i in range(len(basis)))

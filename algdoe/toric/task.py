@@ -1,0 +1,23 @@
+"""A checked request for circuits, as both engines take it."""
+
+from dataclasses import dataclass
+
+from algdoe.exact.errors import TooLargeError
+from algdoe.exact.memory import format_bytes
+from algdoe.toric.prepare import Component
+
+
+@dataclass(frozen=True)
+class Task:
+    components: list[Component]
+    columns: int
+    max_support: int
+    threads: int
+
+
+def basis_too_large(circuits: int, budget: int) -> TooLargeError:
+    return TooLargeError(
+        f"The circuit basis has at least {circuits:,} circuits and does not fit in {format_bytes(budget)} of "
+        "memory. Count them with count_circuits, stream them with iter_circuits or circuit_batches, or keep "
+        "only the small ones with max_support. Counting and streaming take constant memory."
+    )
