@@ -1,0 +1,3 @@
+from algdoe.cli import main
+
+main()

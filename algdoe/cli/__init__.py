@@ -1,0 +1,65 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from algdoe.cli.circuits import circuits
+from algdoe.exact.errors import AlgdoeError, InputError
+
+_app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+_app.command()(circuits)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"algdoe {version('algdoe')}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Exact, algebraic design of experiments."""
+
+
+def _fail(message: object, status: int) -> NoReturn:
+    print(f"algdoe: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"algdoe: warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    # NumPy's BLAS would start threads that spin beside the search. Nothing here needs them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.showwarning = _show_warning
+    # Exit through the usual clean-up, so that no draft of an output file stays behind.
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))
+    try:
+        _app(prog_name="algdoe")
+    except InputError as error:
+        _fail(error, 2)
+    except (AlgdoeError, OSError) as error:
+        _fail(error, 1)
+    except MemoryError:
+        _fail("Out of memory. Try a smaller problem.", 1)

@@ -1,0 +1,87 @@
+"""Options and output that commands share."""
+
+import json
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from algdoe.exact.errors import InputError
+
+if TYPE_CHECKING:
+    from algdoe.model.design import Design
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Levels = Annotated[str | None, Option(metavar="SPEC", help="A full factorial, such as 2^5 or 2x3x4.")]
+Model = Annotated[
+    str | None,
+    Option(metavar="TEXT", help='main (the default), 2fi, 3fi, quadratic, or a formula: "A + B*C".'),
+]
+Columns = Annotated[str | None, Option(metavar="A,B", help="The columns of a design file that are factors.")]
+Numeric = Annotated[str | None, Option(metavar="A,B", help="The factors that are quantities, not categories.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of the input, if it is not UTF-8.")]
+Threads = Annotated[int | None, Option(metavar="N", min=1, max=1024, help="The default is all cores.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+
+
+def split_names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",")]
+
+
+def load_design(
+    file: Path | None, levels: str | None, columns: str | None, numeric: str | None, encoding: str | None
+) -> "Design":
+    from algdoe.formats.designs import read_design
+    from algdoe.model.design import from_runs
+    from algdoe.model.factor import Factor
+    from algdoe.model.factorial import full_factorial
+
+    if file is not None and levels is None:
+        design = read_design(file, factors=split_names(columns), encoding=encoding)
+    elif file is None and levels is not None:
+        if columns is not None:
+            raise InputError("--columns picks columns of a design file, so it does not go with --levels.")
+        design = full_factorial(levels)
+    else:
+        raise InputError("Give either a file or --levels, such as --levels 2^5.")
+    quantities = split_names(numeric) or []
+    if unknown := [name for name in quantities if name not in design.columns]:
+        raise InputError(f"--numeric names {unknown[0]!r}, but the factors are {', '.join(design.columns)}.")
+    factors = [Factor(f.name, f.levels, numeric=True) if f.name in quantities else f for f in design.factors]
+    return from_runs(factors, design.rows)
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Refuse, before any work, an output that has no folder or would replace another file in use."""
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in filter(None, outputs):
+        real = os.path.realpath(path)
+        if real in taken:
+            raise InputError(f"{path} is already an input or an output of this command. Choose another name.")
+        if os.path.isdir(real):
+            raise InputError(f"Cannot write {path}: it is a folder.")
+        if not os.path.exists(path) and not os.path.isdir(os.path.dirname(real)):
+            raise InputError(f"Cannot write {path}: its folder does not exist.")
+        taken.add(real)
+
+
+def write_json(report: dict[str, Any], path: Path) -> None:
+    from algdoe.formats.files import atomic_output
+
+    with atomic_output(path) as file:
+        file.write((json.dumps(report) + "\n").encode())
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=None, pad_edge=False)
+    for heading in headings:
+        table.add_column(heading, justify="right", no_wrap=True)
+    for row in rows:
+        table.add_row(*row)
+    # Never narrowed to the terminal, which would cut digits off.
+    Console(markup=False, emoji=False, highlight=False, width=10**6).print(table)

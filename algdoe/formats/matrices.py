@@ -1,0 +1,65 @@
+"""4ti2's matrix format, which .mat, .lat, .sign and .cir files share."""
+
+import re
+from typing import Any
+
+from algdoe.exact.errors import InputError, brief
+from algdoe.exact.matrix import Matrix, as_matrix, from_exact_rows
+from algdoe.exact.numbers import Rational, format_rational, parse_rational
+from algdoe.formats.files import PathName, atomic_output, read_text
+
+# Only a matrix without rows can claim a width that its file does not back up.
+_WIDEST_EMPTY = 10**5
+
+
+def read_cells(path: PathName, encoding: str | None = None) -> tuple[list[tuple[int, list[str]]], int]:
+    """The line number and words of each row, and the width, checked against the header."""
+    numbered = enumerate(read_text(path, encoding).split("\n"), 1)
+    lines = [(number, words) for number, line in numbered if (words := line.split())]
+    if not lines:
+        raise InputError(f"{path} is empty. It should start with the numbers of rows and columns.")
+    (first, header), *rows = lines
+    if len(header) != 2 or not all(re.fullmatch("[0-9]{1,30}", word) for word in header):
+        raise InputError(
+            f"{path}, line {first}: expected the numbers of rows and columns, such as '3 8'; "
+            f"got {brief(' '.join(header))}."
+        )
+    height, width = map(int, header)
+    if not width or (not height and width > _WIDEST_EMPTY):
+        raise InputError(f"{path}, line {first}: the header says {width:,} columns; that is not a usable matrix.")
+    for index, (number, words) in enumerate(rows):
+        if len(words) != width:
+            cut = 0 < index == len(rows) - 1 and len(words) < width
+            hint = "The file looks truncated." if cut else "Each row must be on a line of its own."
+            raise InputError(
+                f"{path}, line {number}: the header says {width:,} columns, but this row has {len(words):,}. {hint}"
+            )
+    if len(rows) != height:
+        hint = " It is truncated, or the header is wrong." if len(rows) < height else ""
+        raise InputError(f"{path}: the header says {height:,} rows, but the file has {len(rows):,}.{hint}")
+    return rows, width
+
+
+def read_matrix(path: PathName, *, encoding: str | None = None) -> Matrix:
+    """Read a matrix in 4ti2's format. Entries may also be fractions or decimals."""
+    rows, width = read_cells(path, encoding)
+    known: dict[str, Rational | None] = {}
+
+    def entry(word: str, line: int) -> Rational:
+        if word not in known:
+            known[word] = parse_rational(word)
+        if (value := known[word]) is None:
+            raise InputError(f"{path}, line {line}: {brief(word)} is not a number.")
+        return value
+
+    return from_exact_rows(([entry(word, line) for word in words] for line, words in rows), width)
+
+
+def write_matrix(matrix: Any, path: PathName) -> None:
+    """Write a matrix in 4ti2's format. 4ti2 itself reads only integer entries."""
+    matrix = as_matrix(matrix)
+    if not matrix.shape[1]:
+        raise InputError("A matrix file needs at least one column.")
+    with atomic_output(path) as file:
+        for row in (matrix.shape, *matrix):
+            file.write((" ".join(map(format_rational, row)) + "\n").encode())
