@@ -1,0 +1,180 @@
+import json
+import os
+from contextlib import suppress
+from fractions import Fraction
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import needs_posix, parse_matrix
+
+import algdoe as ad
+
+CSV = "Dose,Größe\n0.5,low\n1,high\n-2,low\n"
+DESIGN = ad.Design({"Dose": [Fraction(1, 2), 1, -2], "Größe": ["low", "high", "low"]})
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, encoding="utf-8"):
+        (tmp_path / "input").write_bytes(content.encode(encoding))
+        return tmp_path / "input"
+
+    return save
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CSV,
+        CSV.strip(),
+        CSV.replace("\n", "\r\n"),
+        CSV.replace("\n", "\r"),
+        CSV.replace("\n", "\n\n"),
+        CSV.replace("\n", ",,\n") + ",,,\n",
+        CSV.replace(",", " , "),
+        CSV.replace(",", "\t"),
+        CSV.replace(",", "|"),
+        CSV.replace(",", "   "),
+        CSV.replace(",", ";").replace(".", ","),
+        CSV.replace("-", "\N{MINUS SIGN}").replace("1,", "1.0,").replace("0.5", "5E-1"),
+        CSV.replace("low", '"low"'),
+        "sep=;\n" + CSV.replace(",", ";"),
+        "Trial 7\n\n" + CSV,
+        "Trial 7,\n" + CSV,
+        "# planned, not run\n" + CSV,
+        "Run,Dose,Größe\n1,0.5,low\n2,1,high\n3,-2,low\n",
+        DESIGN.to_pandas().to_csv(),
+    ],
+)
+def test_ways_to_save_a_design(saved, text):
+    assert ad.read_design(saved(text)) == DESIGN
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
+def test_marked_encodings(saved, encoding):
+    assert ad.read_design(saved(CSV, encoding)) == DESIGN
+    assert ad.read_matrix(saved("1 2\r\n3\t4 \r\n\r\n", encoding)).tolist() == [[3, 4]]
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-le"])
+def test_unmarked_encodings_must_be_named(saved, encoding):
+    with pytest.raises(ad.InputError, match="encoding"):
+        ad.read_design(saved(CSV, encoding))
+    assert ad.read_design(saved(CSV, encoding), encoding=encoding) == DESIGN
+
+
+def test_designs_without_names(saved):
+    expected = ad.Design([[0, 5], [1, 7]])
+    assert ad.read_design(saved("0,5\n1,7\n")) == expected
+    assert ad.read_design(saved(pd.DataFrame(expected.rows).to_csv())) == expected
+    assert ad.read_design(saved("A,B\n-,+\n+,0\n")).rows == ((-1, 1), (1, 0))
+    # Without the index, pandas' column numbers look like a run.
+    with pytest.raises(ad.InputError, match="column numbers"):
+        ad.read_design(saved(pd.DataFrame(ad.full_factorial("2^3").rows).to_csv(index=False)))
+
+
+def test_picking_and_declaring_columns(saved):
+    heat = ad.Factor("Heat", range=(0, 9))
+    design = ad.read_design(saved("y,Kind,Heat\n,a,1\n3.5,b,2\n"), factors=[heat, "Kind"])
+    assert (design.factors[0], design.rows) == (heat, ((1, "a"), (2, "b")))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "empty"),
+        ("A,B\n", "no runs"),
+        ("A,B\n1,2\n3\n4,5\n", "line 3: 1 cells"),
+        ("A,B\n1,2,3\n", "line 2: 3 cells"),
+        ("A,B\n1,2\n3,\n", "line 3, factor B: '' is a missing value"),
+        ("A,B\n1,2\nl,2\n", "line 3, factor A: 'l' is not a number"),
+        ("A,B\n1,low\n2,Low\n", "case or spacing"),
+        ("A;B\n1,250;1\n2;2\n", "decimals or thousands"),
+        ("A,A\n1,2\n", "must differ"),
+        ("low,1\nhigh,2\n", "factor names"),
+        ("low,on\nhigh,on\n", "factor names"),
+        ('A,B\n"1,2\n', "quotation"),
+        ("PK\x03\x04", "workbook"),
+    ],
+)
+def test_bad_design_files(saved, text, cause):
+    with pytest.raises(ad.InputError, match=cause):
+        ad.read_design(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "empty"),
+        ("1 2 3\n", "line 1: expected the numbers of rows and columns"),
+        ("-1 2\n", "line 1"),
+        ("2 3\n1 2 3\n4 5", "line 3.*truncated"),
+        ("2 3\n1 2 3\n", "says 2 rows, but the file has 1"),
+        ("1 3\n1 2 3\n4 5 6\n", "says 1 rows, but the file has 2"),
+        ("3 2\n1 2 3\n4 5 6\n", "says 2 columns, but this row has 3"),
+        ("1000000000 2\n1 2\n", "1,000,000,000 rows"),
+        ("0 1000000000\n", "1,000,000,000 columns"),
+        ("1 2\n1 x\n", "line 2: 'x' is not a number"),
+        ("1 2\n1 1,5\n", "not a number"),
+    ],
+)
+def test_bad_matrix_files(saved, text, cause):
+    with pytest.raises(ad.InputError, match=cause):
+        ad.read_matrix(saved(text))
+
+
+@settings(max_examples=500)
+@given(text=st.text('012 \n,;"-./Aé\t#', max_size=16))
+@pytest.mark.parametrize("read", [ad.read_design, ad.read_matrix])
+def test_any_text_gives_a_result_or_an_input_error(saved, read, text):
+    with suppress(ad.InputError):
+        assert isinstance(read(saved(text)), ad.Design | ad.Matrix)
+
+
+def test_round_trips(tmp_path):
+    matrix = ad.Matrix([[10**5000, Fraction(-1, 3)]])
+    ad.write_matrix(matrix, tmp_path / "a.mat")
+    assert ad.read_matrix(tmp_path / "a.mat") == matrix
+    design = ad.Design({"a, b": [Fraction(1, 3), 0.25], "c": ['say "x"', "y;z"]})
+    for name in ("d.csv", "d.tsv"):
+        ad.write_design(design, tmp_path / name)
+        assert ad.read_design(tmp_path / name) == design
+
+
+@pytest.mark.parametrize("rows", [[[1, 0], [0, 1]], [[1, 2, 300, 0, -(2**62)] + [0] * 30], [[1, 2**200, 3]]])
+@pytest.mark.parametrize("source", [ad.circuit_basis, ad.circuit_batches])
+def test_written_circuits(tmp_path, rows, source):
+    expected = sorted(map(list, ad.circuit_basis(rows)))
+    for name in ("a.cir", "a.csv", "a.json"):
+        assert ad.write_circuits(source(rows), tmp_path / name).count == len(expected)
+    assert sorted(parse_matrix(tmp_path / "a.cir")) == expected
+    lines = (tmp_path / "a.csv").read_text().split()
+    assert sorted([int(x) for x in line.split(",")] for line in lines[1:]) == expected
+    stored = json.loads((tmp_path / "a.json").read_text())
+    assert (sorted(stored["circuits"]), stored["count"]) == (expected, len(expected))
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    def failing():
+        yield ad.circuit_basis([[1, 1]])
+        raise KeyboardInterrupt
+
+    (tmp_path / "a.cir").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        ad.write_circuits(failing(), tmp_path / "a.cir")
+    assert os.listdir(tmp_path) == ["a.cir"]
+    assert (tmp_path / "a.cir").read_text() == "old"
+
+
+@needs_posix
+def test_links_and_pipes_are_written_through(tmp_path):
+    (tmp_path / "link").symlink_to("real")
+    ad.write_matrix([[7]], tmp_path / "link")
+    assert (tmp_path / "link").is_symlink()
+    assert parse_matrix(tmp_path / "real") == [[7]]
+    os.mkfifo(tmp_path / "pipe")
+    with open(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)) as reader:
+        ad.write_circuits(ad.circuit_batches([[1, 1]]), tmp_path / "pipe")
+        assert reader.read().split() == ["1", "2", "1", "-1"]
