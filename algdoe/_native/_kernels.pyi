@@ -5,6 +5,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 WIDEST_ENTRY_BYTES: int
+SWAP_PRIME: int
+SWAP_BLOCK: int
+
+class Goal(enum.Enum):
+    circuits = 0
+    independent_sets = 1
 
 class Output(enum.Enum):
     count = 0
@@ -26,6 +32,12 @@ def best_instructions() -> Instructions: ...
 def format_rows(supports: NDArray[np.int64], values: NDArray[np.int64], columns: int, separator: str) -> bytes:
     """Sparse rows as lines of text with an entry for every column."""
 
+def count_swaps(entries: NDArray[np.float64], counts: NDArray[np.float64], instructions: Instructions) -> None:
+    """See `SwapTable` in src/problem.hpp."""
+
+def best_subset(sets: NDArray[np.uint64], low_bits: int, high: int, size: int) -> tuple[int, int]:
+    """See src/subsets.hpp."""
+
 class Search:
     """A search that starts at once, on its own threads.
 
@@ -35,6 +47,7 @@ class Search:
 
     def __init__(
         self,
+        goal: Goal,
         components: Sequence[tuple[Sequence[int], Sequence[int], int, bytes]],
         columns: int,
         max_support: int,
@@ -54,7 +67,7 @@ class Search:
 
     def cancel(self) -> None: ...
     def counts(self) -> list[int]:
-        """Circuits by support size, once the search is done."""
+        """`Problem::tallies` of src/problem.hpp, modulo 2^64, once the search is done."""
 
     @property
     def found(self) -> int: ...

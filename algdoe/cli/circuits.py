@@ -1,6 +1,5 @@
 """algdoe circuits"""
 
-import json
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -33,6 +32,7 @@ def circuits(
     write_matrix: Annotated[
         Path | None, Option(metavar="FILE", help="Save the matrix A as .mat, or its kernel lattice as .lat.")
     ] = None,
+    certificate: common.Certificate = None,
     as_json: common.Json = False,
     engine: Annotated[str, Option(metavar="NAME", help="native or flint.")] = "native",
     threads: common.Threads = None,
@@ -52,9 +52,10 @@ def circuits(
     """
     from algdoe.exact.matrix import from_exact_rows
     from algdoe.formats import matrices
+    from algdoe.formats.certificates import write_certificate
     from algdoe.formats.project import project_file, read_project
     from algdoe.model.matrix import model_matrix
-    from algdoe.toric.circuits import request
+    from algdoe.toric.circuits import collect, request
 
     named = project_file(file) if file else None
     source = named or file
@@ -64,7 +65,8 @@ def circuits(
         if source and source.suffix.lower() in (".mat", ".lat"):
             raise InputError(f"{source} is a matrix, so --levels, --model, --columns and --numeric do not apply.")
         design = common.load_design(source, levels, columns, numeric, encoding)
-        matrix, inputs = model_matrix(design, "main" if model is None else model).T, [source]
+        matrix: Matrix
+        matrix, inputs = model_matrix(design, "main" if model is None else model), [source]
     else:
         if not source.suffix and not source.exists():
             raise InputError(f"Cannot find {source}, {source}.mat or {source}.lat.")
@@ -72,10 +74,14 @@ def circuits(
         matrix, signs, inputs = project.matrix, project.signs, [*project.files]
         if named and not count and output is None:
             output, free_part = Path(f"{file}.cir"), Path(f"{file}.qfree")
-    common.check_outputs([output, free_part, write_matrix], inputs)
+    common.check_outputs([output, free_part, write_matrix, certificate], inputs)
+    if certificate and signs:
+        raise InputError("A certificate covers a whole circuit basis, so it does not go with a .sign file.")
     asked = request(matrix, None, max_support, threads, engine, False if quiet else None)
     if write_matrix:
-        _save_matrix(matrix, write_matrix)
+        _save_matrix(matrix.T if asked.design else matrix, write_matrix)
+    if certificate:
+        write_certificate(collect(asked).certificate, certificate)
     found = _search(asked, signs, None if count else output)
     if free_part:
         matrices.write_matrix(from_exact_rows([], matrix.shape[1]), free_part)
@@ -111,9 +117,9 @@ def _search(asked: "Request", signs: tuple[int, ...] | None, output: Path | None
 
 
 def _report(asked: "Request", found: "CircuitCount", limit: int | None, as_json: bool, save: Path | None) -> None:
-    from algdoe.toric.native_engine import instructions
+    from algdoe.toric.native_engine import instruction_set
 
-    path = instructions().name if found.engine == "native" else None
+    path = instruction_set() if found.engine == "native" else None
     report = {
         "count": found.count,
         "by_support_size": found.by_support_size(),
@@ -125,10 +131,7 @@ def _report(asked: "Request", found: "CircuitCount", limit: int | None, as_json:
         "engine": found.engine,
         "instructions": path,
     }
-    if save:
-        common.write_json(report, save)
-    if as_json:
-        print(json.dumps(report))
+    if common.emit(report, as_json, save):
         return
     print(
         f"{found.count:,} circuit{'s' * (found.count != 1)}{f' of support at most {limit}' if limit else ''} "

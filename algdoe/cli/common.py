@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -23,6 +24,9 @@ Columns = Annotated[str | None, Option(metavar="A,B", help="The columns of a des
 Numeric = Annotated[str | None, Option(metavar="A,B", help="The factors that are quantities, not categories.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of the input, if it is not UTF-8.")]
 Threads = Annotated[int | None, Option(metavar="N", min=1, max=1024, help="The default is all cores.")]
+Seed = Annotated[int, Option(metavar="N", min=0, help="One seed gives one result.")]
+Certificate = Annotated[Path | None, Option(metavar="FILE", help="Save a certificate for `algdoe verify`.")]
+Report = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Save the report as JSON.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 
@@ -53,6 +57,20 @@ def load_design(
     return from_runs(factors, design.rows)
 
 
+def load_runs(text: str | None, option: str, design: "Design", encoding: str | None) -> Any:
+    """Runs of a design, given by their numbers or as a design file."""
+    from algdoe.formats.designs import read_design
+
+    if not text:
+        return ()
+    if not re.fullmatch(r"[-0-9, ]+", text):
+        return read_design(text, factors=design.factors, encoding=encoding)
+    numbers = text.replace(",", " ").split()
+    if not all(re.fullmatch("[0-9]{1,18}", number) and int(number) < len(design) for number in numbers):
+        raise InputError(f"{option} takes run numbers from 0 to {len(design) - 1}, such as 0,5; got {text}.")
+    return list(map(int, numbers))
+
+
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
     """Refuse, before any work, an output that has no folder or would replace another file in use."""
     taken = {os.path.realpath(path) for path in inputs if path}
@@ -67,11 +85,23 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
         taken.add(real)
 
 
-def write_json(report: dict[str, Any], path: Path) -> None:
+def emit(report: dict[str, Any], as_json: bool, save: Path | None) -> bool:
+    """Save and print a report as asked. Returns whether standard output is taken."""
     from algdoe.formats.files import atomic_output
 
-    with atomic_output(path) as file:
-        file.write((json.dumps(report) + "\n").encode())
+    if save:
+        with atomic_output(save) as file:
+            file.write((json.dumps(report) + "\n").encode())
+    if as_json:
+        print(json.dumps(report))
+    return as_json
+
+
+def print_design(design: "Design", heading: str, numbers: Iterable[int]) -> None:
+    from algdoe.model.factor import format_level
+
+    rows = ([str(number), *map(format_level, run)] for number, run in zip(numbers, design, strict=True))
+    print_table([heading, *design.columns], rows)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

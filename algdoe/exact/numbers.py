@@ -77,6 +77,13 @@ def format_rational(value: Rational) -> str:
     return str(fmpq(value.numerator, value.denominator))
 
 
+def to_json(value: Rational | str) -> int | str:
+    """A JSON number where every reader keeps it exact, and otherwise text such as "139/154"."""
+    if isinstance(value, str) or (isinstance(value, int) and abs(value) < 2**53):
+        return value
+    return format_rational(value)
+
+
 def format_decimal(value: Rational) -> str:
     """0.25 where a decimal is exact, and 1/3 where none is."""
     places = next((k for k in range(30) if 10**k % value.denominator == 0), 0)

@@ -33,9 +33,14 @@ def read_design(
     if factors is not None and not is_sequence(factors):
         raise InputError(f"factors must be a list of names or Factor objects; got {brief(factors)}.")
     delimiter, rows = _table(path, read_text(path, encoding))
-    names, rows = _header(path, rows, delimiter)
+    names, runs = _header(path, rows, delimiter)
+    named, rows = len(runs) < len(rows), runs
     columns = [[(line, cells[j]) for line, cells in rows] for j in range(len(names))]
     wanted = None if factors is None else list(factors)
+    # A file without names is taken in the order of declared factors, as a list of rows is.
+    unnamed = wanted and len(wanted) == len(names) and not named and all(isinstance(f, Factor) for f in wanted)
+    if unnamed:
+        names = [getattr(factor, "name", "") for factor in wanted or ()]
     chosen = {getattr(factor, "name", factor): factor for factor in wanted or ()}
     if unknown := [name for name in chosen if name not in names]:
         raise InputError(f"{path} has no column {brief(unknown[0])}. Its columns are {', '.join(names)}.")

@@ -2,14 +2,15 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 from math import prod
 from typing import Any
 
 from algdoe.exact.errors import DesignWarning, InputError, brief
-from algdoe.exact.matrix import Matrix
+from algdoe.exact.linalg import echelon
+from algdoe.exact.matrix import Matrix, from_exact_rows
 from algdoe.exact.memory import require_memory
 from algdoe.exact.numbers import Rational, format_rational, ratio
 from algdoe.exact.tables import CELL_BYTES
@@ -38,8 +39,9 @@ class Parameter:
 class ModelMatrix(Matrix):
     """The matrix X of `model_matrix`: a row for each run and a column for each parameter."""
 
-    def __init__(self, design: Design, parameters: Sequence[Parameter]) -> None:
-        self._design, self._parameters = design, tuple(parameters)
+    def __init__(self, design: Design, model: str, terms: Sequence[Term], parameters: Sequence[Parameter]) -> None:
+        self._design, self._model = design, model
+        self._terms, self._parameters = tuple(terms), tuple(parameters)
         settings = list(zip(*design.rows, strict=True))
         self._rows = tuple(zip(*(_column(p, settings) for p in parameters), strict=True))
         self._width = len(parameters)
@@ -87,7 +89,30 @@ def model_matrix(design: Any, model: str, *, coding: str = "pm1") -> ModelMatrix
     if not width:
         raise InputError(f"The model {model!r} has no parameters.")
     _warn_of_labels(design, terms)
-    return ModelMatrix(design, [p for term, full in groups for p in _parameters(term, full, factors, coding)])
+    parameters = [p for term, full in groups for p in _parameters(term, full, factors, coding)]
+    return ModelMatrix(design, model.strip(), terms, parameters)
+
+
+def on_design(matrix: ModelMatrix, design: Design) -> ModelMatrix:
+    """The same parameters on other runs of the same factors."""
+    return ModelMatrix(design, matrix._model, matrix._terms, matrix._parameters)
+
+
+def terms_of(matrix: ModelMatrix) -> tuple[Term, ...]:
+    return matrix._terms
+
+
+def inestimable_effects(matrix: ModelMatrix, runs: Iterable[int]) -> tuple[str, ...]:
+    """The effects with a parameter that these runs cannot estimate."""
+    form = echelon(from_exact_rows((matrix[i] for i in runs), matrix.shape[1]))
+    # A parameter is estimable when its unit vector is in the row space, so is a row of this form.
+    estimable = {pivot for pivot, row in zip(form.pivots, form.rows, strict=True) if sum(map(bool, row)) == 1}
+    return tuple(dict.fromkeys(p.effect for j, p in enumerate(matrix._parameters) if j not in estimable))
+
+
+def effect_sizes(matrix: ModelMatrix) -> Counter[str]:
+    """The number of parameters of each effect."""
+    return Counter(parameter.effect for parameter in matrix._parameters)
 
 
 def _without_overlap(terms: Sequence[Term]) -> Iterator[tuple[Term, set[int]]]:

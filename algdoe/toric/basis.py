@@ -8,10 +8,14 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from algdoe.certify.format import certificate
 from algdoe.exact.errors import InputError
+from algdoe.exact.matrix import Matrix
 from algdoe.exact.memory import require_memory
+from algdoe.exact.numbers import to_json
 from algdoe.exact.tables import is_sequence
 from algdoe.model.design import Design, locate_runs, run_indices
+from algdoe.model.statement import state_problem
 from algdoe.toric.blocks import Block
 
 _PIECE = 1 << 20
@@ -58,7 +62,25 @@ class CircuitBasis:
     runs: int
     design: Design | None
     engine: str
+    _source: tuple[Matrix, int | None] | None = None  # of a whole basis: its matrix and max_support
     status = "exact"
+
+    @property
+    def certificate(self) -> dict[str, Any]:
+        """For `verify`: these are circuits, and there are no others."""
+        if self._source is None:
+            raise InputError("Only a whole basis from circuit_basis has a certificate, not a part of one.")
+        matrix, max_support = self._source
+        cells = sum(size * count for size, count in self.by_support_size().items())
+        require_memory(400 * len(self) + 40 * cells, f"A certificate of {len(self):,} circuits", "Use max_support.")
+        circuits = [
+            {"runs": runs, "entries": [to_json(x) for x in entries]}
+            for block in self._blocks
+            for runs, entries in zip(block.supports.tolist(), block.values().tolist(), strict=True)
+        ]
+        sizes = {str(size): count for size, count in self.by_support_size().items()}
+        result = {"count": len(self), "by_support_size": sizes, "circuits": circuits, "complete": True}
+        return certificate("circuits", state_problem(matrix) | {"max_support": max_support}, result)
 
     def __len__(self) -> int:
         return sum(map(len, self._blocks))
@@ -189,6 +211,11 @@ def pieces(basis: CircuitBasis, cells: int) -> Iterator[Block]:
     """The basis in slices that have about `cells` cells when dense."""
     for block in basis._blocks:
         yield from block.pieces(cells, basis.runs)
+
+
+def support_tables(basis: CircuitBasis) -> list[NDArray[Any]]:
+    """For each support size, an array with the runs of a circuit in each row."""
+    return [block.supports for block in basis._blocks]
 
 
 def select(basis: CircuitBasis, keep: Callable[[Block], Any]) -> CircuitBasis:

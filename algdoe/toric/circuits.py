@@ -13,7 +13,7 @@ import numpy as np
 from algdoe._runtime import Progress, thread_count
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.linalg import Echelon, echelon
-from algdoe.exact.matrix import as_matrix, from_exact_rows
+from algdoe.exact.matrix import Matrix, as_matrix, from_exact_rows
 from algdoe.exact.numbers import integer
 from algdoe.model.design import Design
 from algdoe.model.matrix import ModelMatrix, model_matrix
@@ -32,6 +32,18 @@ class Request:
     design: Design | None
     engine: str
     progress: bool | None
+    source: tuple[Matrix, int | None]
+
+
+def given_matrix(data: Any, model: str | None) -> Matrix:
+    """The matrix A, or the `ModelMatrix` whose transpose it is."""
+    if model is not None:
+        if isinstance(data, ModelMatrix):
+            raise InputError("A model matrix already has its model; leave the model out.")
+        return model_matrix(data, model)
+    if isinstance(data, Design) or (isinstance(data, str) and data[:1].isdigit()):
+        raise InputError('The circuits of a design depend on a model: pass one, such as "main".')
+    return as_matrix(data)
 
 
 def request(
@@ -47,16 +59,13 @@ def request(
         raise InputError(f"engine must be one of {', '.join(ENGINES)}; got {brief(engine)}.")
     limit = None if max_support is None else integer(max_support, "max_support", 1)
     threads = thread_count(threads)
-    if model is not None:
-        if isinstance(data, ModelMatrix):
-            raise InputError("A model matrix already has its model; leave the model out.")
-        data = model_matrix(data, model)
-    elif isinstance(data, Design) or (isinstance(data, str) and data[:1].isdigit()):
-        raise InputError('The circuits of a design depend on a model: pass one, such as "main".')
-    design = data.design if isinstance(data, ModelMatrix) else None
-    form = echelon(data.T if design else as_matrix(data))
+    matrix = given_matrix(data, model)
+    design = matrix.design if isinstance(matrix, ModelMatrix) else None
+    form = echelon(matrix.T if design else matrix)
     longest = max(1, min(len(form.rows) + 1, form.width, limit or form.width))
-    return Request(form, Task(components(form), form.width, longest, threads), design, engine, progress)
+    return Request(
+        form, Task(components(form), form.width, longest, threads), design, engine, progress, (matrix, limit)
+    )
 
 
 def circuit_basis(
@@ -87,14 +96,18 @@ def circuit_basis(
     Reference: Fontana, Rapallo and Wynn, "Circuits for robust designs", Section 3.
     """
     limit = None if memory_limit is None else integer(memory_limit, "memory_limit", 1)
-    asked = request(data, model, max_support, threads, engine, progress)
+    return collect(request(data, model, max_support, threads, engine, progress), limit)
+
+
+def collect(asked: Request, limit: int | None = None) -> CircuitBasis:
     task = asked.task
-    with Progress("Circuits", progress) as line:
-        if engine == "native":
+    with Progress("Circuits", asked.progress) as line:
+        if asked.engine == "native":
             with suppress(OverflowError):
                 blocks = native_engine.collect(task, line, limit)
-                return CircuitBasis(tuple(blocks), task.columns, asked.design, "native")
-        return CircuitBasis(tuple(flint_engine.collect(task, line, limit)), task.columns, asked.design, "flint")
+                return CircuitBasis(tuple(blocks), task.columns, asked.design, "native", asked.source)
+        blocks = flint_engine.collect(task, line, limit)
+        return CircuitBasis(tuple(blocks), task.columns, asked.design, "flint", asked.source)
 
 
 def count_circuits(

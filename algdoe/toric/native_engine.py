@@ -1,15 +1,14 @@
 """Driving the compiled search. Python only polls it, so Ctrl-C works as it does anywhere."""
 
-import os
 from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from math import isqrt
 
-from algdoe._native import _kernels
-from algdoe._native._kernels import Instructions, Output, Search, State
+from algdoe._native import _kernels, instructions
+from algdoe._native._kernels import Goal, Output, Search, State
 from algdoe._runtime import Progress
-from algdoe.exact.errors import InputError, TooLargeError
+from algdoe.exact.errors import TooLargeError
 from algdoe.exact.memory import SMALL, memory_budget, require_memory
 from algdoe.toric.blocks import Block, from_records
 from algdoe.toric.prepare import Component
@@ -21,13 +20,8 @@ _WIDEST_BITS = 8 * _kernels.WIDEST_ENTRY_BYTES - 1
 _PEAK_PER_BYTE = 2.25
 
 
-def instructions() -> Instructions:
-    """The best instruction set, or a lower one if ALGDOE_INSTRUCTIONS asks for it."""
-    best = _kernels.best_instructions()
-    name = os.environ.get("ALGDOE_INSTRUCTIONS") or best.name
-    if name not in Instructions.__members__:
-        raise InputError(f"ALGDOE_INSTRUCTIONS must be one of {', '.join(Instructions.__members__)}; got {name!r}.")
-    return Instructions(min(Instructions[name].value, best.value))
+def instruction_set() -> str:
+    return instructions().name
 
 
 def surely_fits(task: Task) -> bool:
@@ -37,7 +31,7 @@ def surely_fits(task: Task) -> bool:
     return all(part.minor_bits(order) <= _WIDEST_BITS for part in task.components)
 
 
-def pack(part: Component) -> tuple[list[int], list[int], int, bytes]:
+def _pack(part: Component) -> tuple[list[int], list[int], int, bytes]:
     bits = part.entry_bits()
     if bits > _WIDEST_BITS:
         raise OverflowError
@@ -61,11 +55,12 @@ def _workspace(part: Component, entry_bytes: int, max_support: int) -> int:
 
 @contextmanager
 def _running(task: Task, output: Output, allowance: int = 0) -> Iterator[Search]:
-    packed = [pack(part) for part in task.components]
+    packed = [_pack(part) for part in task.components]
     needs = (_workspace(p, data[2], task.max_support) for p, data in zip(task.components, packed, strict=True))
     advice = "Limit the search with max_support, or use fewer threads."
     require_memory(task.threads * max(needs, default=0), "The search", advice)
-    search = Search(packed, task.columns, task.max_support, output, instructions(), task.threads, allowance)
+    goal = Goal.independent_sets if task.independent_sets else Goal.circuits
+    search = Search(goal, packed, task.columns, task.max_support, output, instructions(), task.threads, allowance)
     try:
         yield search
     finally:
@@ -82,11 +77,15 @@ def _take(search: Search) -> list[Block]:
     return [from_records(*block) for block in search.take_batch()]
 
 
-def count(task: Task, progress: Progress) -> Counter[int]:
+def tallies(task: Task, progress: Progress) -> list[int]:
     with _running(task, Output.count) as search:
         for _ in _poll(search, progress):
             pass
-        return Counter({size: found for size, found in enumerate(search.counts()) if found})
+        return search.counts()
+
+
+def count(task: Task, progress: Progress) -> Counter[int]:
+    return Counter(dict(enumerate(tallies(task, progress))))
 
 
 def stream(task: Task, progress: Progress) -> Generator[list[Block], None, None]:

@@ -22,6 +22,11 @@ class Component:
     rows: list[list[int]]
     denominator: int
 
+    def dual(self) -> "Component":
+        """A tableau whose bases are the complements of these."""
+        rows = [list(column) for column in zip(*self.rows, strict=True)] or [[] for _ in self.nonbasic]
+        return Component(self.nonbasic, self.basic, rows, self.denominator)
+
     def entry_bits(self) -> int:
         return max(self.denominator, *(max(map(abs, row)) for row in self.rows), 0).bit_length()
 
@@ -39,6 +44,11 @@ class Component:
 def components(form: Echelon) -> list[Component]:
     """Every circuit lies in one of these. Columns that are in no circuit are left out."""
     return [_tableau(form, rows, columns) for rows, columns in _connected(form)]
+
+
+def whole_tableau(form: Echelon) -> Component:
+    """One tableau for all columns, connected or not."""
+    return _tableau(form, list(range(len(form.rows))), form.free_columns())
 
 
 def _connected(form: Echelon) -> Iterator[tuple[list[int], list[int]]]:

@@ -13,6 +13,7 @@ class Task:
     columns: int
     max_support: int
     threads: int
+    independent_sets: bool = False  # look for these instead, with the native engine
 
 
 def basis_too_large(circuits: int, budget: int) -> TooLargeError:

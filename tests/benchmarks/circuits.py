@@ -19,7 +19,7 @@ from pathlib import Path
 from harness import MATRICES, finish, in_new_process, report, timed
 
 import algdoe as ad
-from algdoe.toric.native_engine import instructions
+from algdoe.toric.native_engine import instruction_set
 
 RACE = ["2x2x2x2x2-main", "3x3x3-main", "3x3x4-2fi", "3x3x5-2fi", "6x6-main", "random-6x24", "random-14x20"]
 # Precision, and the matrix (-m) or support (-s) algorithm.
@@ -117,7 +117,7 @@ def interrupt():
 
 
 if __name__ == "__main__":
-    print(f"algdoe {ad.__version__}, {instructions().name}, {os.cpu_count()} cores")
+    print(f"algdoe {ad.__version__}, {instruction_set()}, {os.cpu_count()} cores")
     parts = {part.__name__: part for part in (race, threads, memory, interrupt)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

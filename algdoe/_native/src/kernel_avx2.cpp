@@ -72,6 +72,8 @@ struct Avx2Scalar : ScalarLanes<std::int64_t> {
 #pragma GCC pop_options
 #endif
 
+void algdoe::count_swaps_avx2(const SwapTable& table) { SwapCounter(table).run(); }
+
 void algdoe::walk_avx2(Worker& worker, int rung) {
     switch (rung) {
         case 0:

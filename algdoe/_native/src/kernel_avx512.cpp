@@ -98,6 +98,8 @@ struct Avx512Lanes {
 #pragma GCC pop_options
 #endif
 
+void algdoe::count_swaps_avx512(const SwapTable& table) { SwapCounter(table).run(); }
+
 void algdoe::walk_avx512(Worker& worker, int rung) {
     switch (rung) {
         case 0:

@@ -25,4 +25,6 @@ void walk_portable(Worker& worker, int rung) {
     }
 }
 
+void count_swaps_portable(const SwapTable& table) { SwapCounter(table).run(); }
+
 }  // namespace algdoe

@@ -10,6 +10,15 @@
 #define ALGDOE_KEEP_LOOP
 #endif
 
+// Promises that the next loop's iterations do not depend on each other.
+#if defined(__clang__)
+#define ALGDOE_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#elif defined(__GNUC__)
+#define ALGDOE_INDEPENDENT _Pragma("GCC ivdep")
+#else
+#define ALGDOE_INDEPENDENT __pragma(loop(ivdep))
+#endif
+
 namespace algdoe {
 
 // One entry at a time: for 8-byte lanes without a vector multiply, and for multi-word entries.

@@ -1,13 +1,16 @@
 // The Python bindings. `_kernels.pyi` documents them.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <algorithm>
 #include <stdexcept>
 
+#include "kernel.hpp"
 #include "search.hpp"
+#include "subsets.hpp"
 #include "text.hpp"
 
 namespace nb = nanobind;
@@ -23,9 +26,9 @@ void require(bool condition, const char* message) {
     if (!condition) throw std::invalid_argument(message);
 }
 
-Problem read_problem(const std::vector<ComponentTuple>& components, int columns, int max_support) {
+Problem read_problem(Goal goal, const std::vector<ComponentTuple>& components, int columns, int max_support) {
     require(1 <= max_support && max_support <= std::max(1, columns), "max_support is out of range");
-    Problem problem{{}, columns, max_support};
+    Problem problem{goal, {}, columns, max_support};
     std::vector<bool> used(std::max(0, columns));
     for (const auto& [basic, nonbasic, width, numbers] : components) {
         require(width >= 1 && width <= entry_bytes.back() && !nonbasic.empty(), "a component is malformed");
@@ -57,6 +60,24 @@ nb::list export_blocks(std::vector<Records> blocks) {
     return out;
 }
 
+using Residues = nb::ndarray<const double, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+using Counts = nb::ndarray<double, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+using Masks = nb::ndarray<const Word, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+void count_swaps(const Residues& entries, const Counts& counts, [[maybe_unused]] Instructions instructions) {
+    const std::size_t lanes = entries.shape(1);
+    require(entries.shape(0) && lanes % SwapTable::block == 0 && counts.shape(1) == lanes, "shapes differ");
+    require(2 <= counts.shape(0) && counts.shape(0) <= lanes + 2, "there are more members than lanes");
+    const SwapTable table{entries.data(), counts.data(), int(entries.shape(0)), int(lanes), int(counts.shape(0) - 2)};
+    const nb::gil_scoped_release unlocked;
+#if defined(ALGDOE_X86)
+    static const Instructions best = best_instructions();
+    if (std::min(instructions, best) == Instructions::avx512) return count_swaps_avx512(table);
+    if (std::min(instructions, best) == Instructions::avx2) return count_swaps_avx2(table);
+#endif
+    count_swaps_portable(table);
+}
+
 }  // namespace
 
 NB_MODULE(_kernels, m) {
@@ -64,6 +85,7 @@ NB_MODULE(_kernels, m) {
     // A stream that a user leaves half read at exit is no leak worth a message.
     nb::set_leak_warnings(false);
 
+    nb::enum_<Goal>(m, "Goal").value("circuits", Goal::circuits).value("independent_sets", Goal::independent_sets);
     nb::enum_<Output>(m, "Output")
         .value("count", Output::count)
         .value("collect", Output::collect)
@@ -103,16 +125,29 @@ NB_MODULE(_kernels, m) {
         },
         "supports"_a, "values"_a, "columns"_a, "separator"_a);
 
+    m.attr("SWAP_PRIME") = SwapTable::prime;
+    m.attr("SWAP_BLOCK") = SwapTable::block;
+    m.def("count_swaps", &count_swaps, "entries"_a, "counts"_a.noconvert(), "instructions"_a);
+    m.def(
+        "best_subset",
+        [](const Masks& sets, int low_bits, Word high, int size) {
+            require(0 <= low_bits && low_bits <= 24 && sets.size() >> 31 >> 1 == 0, "the table is too large");
+            const nb::gil_scoped_release unlocked;
+            return best_subset(sets.data(), sets.size(), low_bits, high, size);
+        },
+        "sets"_a, "low_bits"_a, "high"_a, "size"_a);
+
     nb::class_<Search>(m, "Search")
         .def(
             "__init__",
-            [](Search* self, const std::vector<ComponentTuple>& components, int columns, int max_support, Output output,
-               Instructions instructions, int threads, std::size_t allowance) {
+            [](Search* self, Goal goal, const std::vector<ComponentTuple>& components, int columns, int max_support,
+               Output output, Instructions instructions, int threads, std::size_t allowance) {
                 require(threads >= 1, "threads must be positive");
-                new (self) Search(read_problem(components, columns, max_support),
+                new (self) Search(read_problem(goal, components, columns, max_support),
                                   {output, std::min(instructions, best_instructions()), threads, allowance});
             },
-            "components"_a, "columns"_a, "max_support"_a, "output"_a, "instructions"_a, "threads"_a, "allowance"_a)
+            "goal"_a, "components"_a, "columns"_a, "max_support"_a, "output"_a, "instructions"_a, "threads"_a,
+            "allowance"_a)
         .def("wait", &Search::wait, "seconds"_a, Unlocked())
         .def("take_batch", [](Search& search) { return export_blocks(search.take_batch()); })
         .def("allow", &Search::allow, "size"_a)

@@ -20,12 +20,27 @@ struct Component {
     const std::uint8_t* denominator() const { return entry(basic.size(), 0); }
 };
 
+enum class Goal { circuits, independent_sets };
+
 struct Problem {
+    Goal goal;
     std::vector<Component> components;
     int columns;
     int max_support;
 
+    // Counts by size; for independent sets, then the differences of bases counted by skips.
+    int tallies() const { return max_support + 2 + (goal == Goal::independent_sets ? columns + 2 : 0); }
     int index_bytes() const { return columns <= 256 ? 1 : columns <= 65536 ? 2 : 4; }
+};
+
+// The input and output of `swaps.hpp`. The first `members` lanes are the runs of the fraction.
+struct SwapTable {
+    static constexpr int prime = 67108859;  // below 2^26, so that a x - b y is exact in a double
+    static constexpr int block = 8;         // divides `lanes`
+
+    const double* entries;  // `rank` rows of residues, none above prime / 2 + 1 in magnitude
+    double* counts;         // `members` + 2 rows, zero at first
+    int rank, lanes, members;
 };
 
 }  // namespace algdoe

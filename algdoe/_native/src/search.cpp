@@ -24,7 +24,7 @@ Search::Search(Problem problem, Settings settings)
       settings_(settings),
       log_factorial_(problem_.columns + 2, 0.0),
       allowance_(settings.allowance),
-      counts_(problem_.max_support + 2, 0) {
+      counts_(problem_.tallies(), 0) {
     for (std::size_t m = 2; m < log_factorial_.size(); ++m)
         log_factorial_[m] = log_factorial_[m - 1] + std::log(double(m));
     coordinator_.emplace(stack_bytes(), [this] {

@@ -13,7 +13,7 @@ Worker::Worker(Search& search, Role role, double grain)
       role_(role),
       counting_(role != Role::walker || search.output() == Output::count),
       grain_(grain),
-      counts_(problem_.max_support + 2, 0),
+      counts_(problem_.tallies(), 0),
       counts_before_shard_(counts_),
       cursors_(counting_ ? 0 : counts_.size()) {}
 

@@ -1,0 +1,37 @@
+"""What the checks of all kinds of certificate share."""
+
+from collections.abc import Callable
+from typing import Any
+
+from algdoe.certify.format import demand, read_integer, read_list, read_number, read_object, read_runs
+from algdoe.exact.errors import brief
+from algdoe.exact.numbers import Rational, format_rational
+
+WITNESS, RECOMPUTED, NOT_CHECKED, FAILED = "witness", "recomputed", "not checked", "failed"
+
+# A check takes a claim's value and witness. It returns how it checked and what, or raises Refuted.
+Outcome = tuple[str, str]
+Check = Callable[[Any, Any], Outcome]
+
+
+def same(claimed: Any, actual: Rational | bool, what: str) -> Outcome:
+    if isinstance(actual, bool):
+        shown = str(actual).lower()
+        demand(claimed is actual, f"{what} is {shown}, not {brief(claimed)}")
+    else:
+        shown = format_rational(actual)
+        demand(read_number(claimed, what) == actual, f"{what} is {shown}, not {brief(claimed)}")
+    return RECOMPUTED, f"{what} is {shown}"
+
+
+def too_long(steps: int, effort: int) -> Outcome:
+    size = f"{steps:,}" if steps < 10**18 else "over 10^18"
+    return NOT_CHECKED, f"it needs an effort of {size}, and the limit is {effort:,}"
+
+
+def read_circuit(value: Any, runs: int) -> tuple[list[int], list[int]]:
+    circuit = read_object(value, "a circuit", ["runs", "entries"])
+    support = read_runs(circuit["runs"], "a circuit's runs", runs)
+    entries = [read_integer(x, "an entry") for x in read_list(circuit["entries"], "its entries", len(support))]
+    demand(support and support == sorted(support), "a circuit's runs must ascend")
+    return support, entries

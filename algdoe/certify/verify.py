@@ -1,0 +1,139 @@
+"""Checking a certificate, claim by claim."""
+
+import json
+import os
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from algdoe.certify import circuits, robustness, saturation
+from algdoe.certify.claims import FAILED, NOT_CHECKED, WITNESS, Check
+from algdoe.certify.format import FORMAT, VERSION, Refuted, demand, read_list, read_object
+from algdoe.exact.errors import InputError, brief
+from algdoe.exact.memory import require_memory
+from algdoe.exact.numbers import integer
+
+DEFAULT_EFFORT = 5_000_000
+
+_KINDS = {
+    "circuits": circuits.checks,
+    "saturation": saturation.checks,
+    "robustness": robustness.checks,
+    "robust-fraction": robustness.fraction_checks,
+}
+_WITNESSED = {"estimable", "design"}
+
+
+@dataclass(frozen=True)
+class ClaimCheck:
+    """`outcome` is "witness", "recomputed", "not checked" or "failed". `detail` gives the reason."""
+
+    name: str
+    outcome: str
+    detail: str
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """The report of `verify`. As a truth value it is `valid`."""
+
+    claims: tuple[ClaimCheck, ...]
+
+    @property
+    def valid(self) -> bool:
+        """No claim failed. Some may be unchecked: see `complete`."""
+        return not self._named(FAILED)
+
+    @property
+    def complete(self) -> bool:
+        """Every claim was checked, and holds."""
+        return self.valid and not self._named(NOT_CHECKED)
+
+    def _named(self, outcome: str) -> str:
+        return ", ".join(claim.name for claim in self.claims if claim.outcome == outcome)
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def __repr__(self) -> str:
+        if not self.valid:
+            verdict = f"Invalid. Failed: {self._named(FAILED)}."
+        elif not self.complete:
+            verdict = f"No claim failed. Not checked: {self._named(NOT_CHECKED)}."
+        else:
+            verdict = "Valid. Every claim is verified."
+        width = max(len(claim.name) for claim in self.claims)
+        return "\n".join([verdict, *(f"  {c.name:<{width}}  {c.outcome:<11}  {c.detail}" for c in self.claims)])
+
+
+def verify(certificate: Any, *, effort: int = DEFAULT_EFFORT) -> Verification:
+    """Check a certificate, given as a dict or the path of a JSON file, without the engine that made it.
+
+    A claim that needs more than `effort` subsets of runs to be tested is reported as not checked.
+    Anything that is no certificate at all, or is of a newer version, raises `InputError`.
+    """
+    effort = integer(effort, "effort", 0)
+    data = _load(Path(certificate)) if isinstance(certificate, str | os.PathLike) else certificate
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise InputError(f'This is not a certificate: it must be a JSON object with "format": "{FORMAT}".')
+    if type(data.get("version")) is not int or data["version"] != VERSION:
+        raise InputError(
+            f"The certificate has version {brief(data.get('version'))}, and this algdoe reads version {VERSION}. "
+            "If it is newer, upgrade algdoe."
+        )
+    if not isinstance(data.get("kind"), str) or data["kind"] not in _KINDS:
+        raise InputError(
+            f"The kind {brief(data.get('kind'))} is not one of {', '.join(_KINDS)}. Upgrade algdoe if it is new."
+        )
+    try:
+        result, witnesses = _envelope(data)
+    except Refuted as fault:
+        return Verification((ClaimCheck("certificate", FAILED, str(fault)),))
+    try:
+        checks = _KINDS[data["kind"]](data["problem"], result, effort)
+    except Refuted as fault:
+        return Verification(tuple(ClaimCheck(_safe(name), FAILED, f"cannot be stated: {fault}") for name in result))
+    names = dict.fromkeys([*result, *checks])
+    return Verification(tuple(_judge(name, checks.get(name), result, witnesses) for name in names))
+
+
+def _safe(name: str) -> str:
+    """Keeps a forged name from passing for other lines of the report."""
+    return name if name.isidentifier() else brief(name)
+
+
+def _load(path: Path) -> Any:
+    def no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) < len(pairs):
+            raise ValueError(f"the key {brief(Counter(key for key, _ in pairs).most_common(1)[0][0])} is repeated")
+        return found
+
+    try:
+        path = path.expanduser()
+        require_memory(30 * path.stat().st_size, f"Reading {path}", "Check it on a larger machine.")
+        return json.loads(path.read_bytes(), object_pairs_hook=no_repeats)
+    except OSError as error:
+        raise InputError(f"Cannot read {brief(str(path))}: {error.strerror}.") from None
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"{path} is not valid JSON in UTF-8: {error}.") from None
+
+
+def _envelope(data: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    read_object(data, "the certificate", ["format", "version", "kind", "problem", "result", "claims"])
+    claims = [read_object(claim, "a claim", ["name", "witness"]) for claim in read_list(data["claims"], "claims")]
+    demand(claims and all(isinstance(claim["name"], str) for claim in claims), "there must be claims, with names")
+    witnesses = {claim["name"]: claim["witness"] for claim in claims}
+    demand(len(witnesses) == len(claims), "a claim is repeated")
+    return read_object(data["result"], "the result, which has a value for each claim,", witnesses), witnesses
+
+
+def _judge(name: str, check: Check | None, result: dict[str, Any], witnesses: dict[str, Any]) -> ClaimCheck:
+    if check is None:
+        return ClaimCheck(_safe(name), FAILED, "this kind of certificate has no such claim")
+    try:
+        demand(name in result, "this kind of certificate must have this claim")
+        demand(name in _WITNESSED or witnesses[name] is None, f"this claim takes no {WITNESS}")
+        return ClaimCheck(name, *check(result[name], witnesses[name]))
+    except Refuted as fault:
+        return ClaimCheck(name, FAILED, str(fault))

@@ -1,0 +1,1 @@
+"""What searches share: effort, starting designs and compiled scoring of exchanges."""

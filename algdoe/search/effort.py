@@ -1,0 +1,82 @@
+"""How long a search runs, on which threads, and with which random numbers."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, TypeVar
+
+import numpy as np
+
+from algdoe._runtime import Progress
+from algdoe.exact.errors import InputError, brief
+from algdoe.exact.numbers import rational
+
+_Item = TypeVar("_Item")
+
+
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be None, a non-negative integer or a NumPy Generator; got {brief(rng)}.") from None
+
+
+class Effort:
+    """The clock of one search. Work checks `over` between steps."""
+
+    def __init__(self, time_limit: Any, threads: int, progress: Progress) -> None:
+        seconds = None if time_limit is None else rational(time_limit, "time_limit")
+        if seconds is not None and not 0 < seconds < 10**9:
+            raise InputError(f"time_limit must be a positive number of seconds; got {brief(time_limit)}.")
+        self.seconds = None if seconds is None else float(seconds)
+        self.threads, self.progress = threads, progress
+        self.interrupted = False
+        self._start = time.monotonic()
+        self._abandoned = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def over(self) -> bool:
+        return self.interrupted or self._abandoned or (self.seconds is not None and self.elapsed > self.seconds)
+
+    @contextmanager
+    def keeping_the_best(self) -> Iterator[None]:
+        """Ctrl-C ends the block, but not the caller, who goes on with the best so far."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+
+    def share_out(
+        self, work: Callable[[_Item], None], items: Iterable[_Item], total: int | None, detail: Callable[[], str]
+    ) -> None:
+        """Call `work` on the items, on all threads, until they or the time run out."""
+        source, lock, done = iter(items), threading.Lock(), [0]
+
+        def drain() -> None:
+            while not self.over:
+                with lock:
+                    taken = list(islice(source, 1))
+                if not taken:
+                    return
+                work(taken[0])
+                done[0] += 1
+
+        with ThreadPoolExecutor(self.threads) as pool:
+            try:
+                pending = {pool.submit(drain) for _ in range(self.threads)}
+                while pending:
+                    finished, pending = wait(pending, 0.05)
+                    for future in finished:
+                        future.result()
+                    by_clock = self.elapsed / self.seconds if self.seconds else None
+                    self.progress.update(done[0] / total if total else by_clock, detail())
+            except BaseException:
+                self._abandoned = True
+                raise

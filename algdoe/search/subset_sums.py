@@ -1,0 +1,26 @@
+"""The subset of a given size that contains the most of some given sets, by scoring them all."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algdoe._native import _kernels
+from algdoe.search.effort import Effort
+
+_LOW_BITS = 20  # one table of 4 MB for each thread
+
+
+def best_subset(sets: NDArray[np.uint64], elements: int, size: int, effort: Effort) -> tuple[list[int] | None, bool]:
+    """The best subset seen, and whether every subset was seen. Sets are bit masks."""
+    low = min(elements, _LOW_BITS)
+    highs = [high for high in range(1 << (elements - low)) if 0 <= size - high.bit_count() <= low]
+    results: list[tuple[int, int]] = []
+
+    def score(high: int) -> None:
+        results.append(_kernels.best_subset(sets, low, high, size))
+
+    with effort.keeping_the_best():
+        effort.share_out(score, highs, len(highs), lambda: "scoring every fraction")
+    if not results:
+        return None, False
+    _, mask = max(results, key=lambda result: (result[0], -result[1]))
+    return [i for i in range(elements) if mask >> i & 1], len(results) == len(highs)
