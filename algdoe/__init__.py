@@ -8,9 +8,25 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from algdoe.certify.verify import ClaimCheck, Verification, verify
+    from algdoe.designs.robust.efficiency import FractionScores, d_efficiency, robustness_vs_efficiency
+    from algdoe.designs.robust.fraction import RobustFraction, robust_fraction
+    from algdoe.designs.robust.loss import LossReport, assess_loss
+    from algdoe.designs.robust.score import Robustness, robustness
+    from algdoe.designs.robust.survival import Chance, SurvivalReport, survival
+    from algdoe.designs.robust.theory import (
+        DeletedColumn,
+        FractionCheck,
+        NestedCircuits,
+        check_fraction,
+        column_deletion,
+        fully_robust_fractions,
+        nested_circuits,
+    )
     from algdoe.exact.errors import AlgdoeError, DesignWarning, ImpossibleError, InputError, TooLargeError
     from algdoe.exact.linalg import determinant, inverse, kernel, rank
     from algdoe.exact.matrix import Matrix
+    from algdoe.formats.certificates import write_certificate
     from algdoe.formats.circuits import write_circuits
     from algdoe.formats.designs import read_design, write_design
     from algdoe.formats.matrices import read_matrix, write_matrix
@@ -20,13 +36,30 @@ if TYPE_CHECKING:
     from algdoe.model.matrix import ModelMatrix, model_matrix
     from algdoe.toric.basis import CircuitBasis, CircuitCount
     from algdoe.toric.circuits import circuit_basis, circuit_batches, count_circuits, iter_circuits
+    from algdoe.toric.conformal import decompose
 
     __version__: str
 
 _HOMES = {
+    "certify.verify": ["ClaimCheck", "Verification", "verify"],
+    "designs.robust.efficiency": ["FractionScores", "d_efficiency", "robustness_vs_efficiency"],
+    "designs.robust.fraction": ["RobustFraction", "robust_fraction"],
+    "designs.robust.loss": ["LossReport", "assess_loss"],
+    "designs.robust.score": ["Robustness", "robustness"],
+    "designs.robust.survival": ["Chance", "SurvivalReport", "survival"],
+    "designs.robust.theory": [
+        "DeletedColumn",
+        "FractionCheck",
+        "NestedCircuits",
+        "check_fraction",
+        "column_deletion",
+        "fully_robust_fractions",
+        "nested_circuits",
+    ],
     "exact.errors": ["AlgdoeError", "DesignWarning", "ImpossibleError", "InputError", "TooLargeError"],
     "exact.linalg": ["determinant", "inverse", "kernel", "rank"],
     "exact.matrix": ["Matrix"],
+    "formats.certificates": ["write_certificate"],
     "formats.circuits": ["write_circuits"],
     "formats.designs": ["read_design", "write_design"],
     "formats.matrices": ["read_matrix", "write_matrix"],
@@ -36,32 +69,57 @@ _HOMES = {
     "model.matrix": ["ModelMatrix", "model_matrix"],
     "toric.basis": ["CircuitBasis", "CircuitCount"],
     "toric.circuits": ["circuit_basis", "circuit_batches", "count_circuits", "iter_circuits"],
+    "toric.conformal": ["decompose"],
 }
 
 __all__ = [
     "AlgdoeError",
+    "Chance",
     "CircuitBasis",
     "CircuitCount",
+    "ClaimCheck",
+    "DeletedColumn",
     "Design",
     "DesignWarning",
     "Factor",
+    "FractionCheck",
+    "FractionScores",
     "ImpossibleError",
     "InputError",
+    "LossReport",
     "Matrix",
     "ModelMatrix",
+    "NestedCircuits",
+    "RobustFraction",
+    "Robustness",
+    "SurvivalReport",
     "TooLargeError",
+    "Verification",
+    "assess_loss",
+    "check_fraction",
     "circuit_basis",
     "circuit_batches",
+    "column_deletion",
     "count_circuits",
+    "d_efficiency",
+    "decompose",
     "determinant",
     "full_factorial",
+    "fully_robust_fractions",
     "inverse",
     "iter_circuits",
     "kernel",
     "model_matrix",
+    "nested_circuits",
     "rank",
     "read_design",
     "read_matrix",
+    "robust_fraction",
+    "robustness",
+    "robustness_vs_efficiency",
+    "survival",
+    "verify",
+    "write_certificate",
     "write_circuits",
     "write_design",
     "write_matrix",

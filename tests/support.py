@@ -128,3 +128,43 @@ def run_python(code):
     done = subprocess.run([*PYTHON, "-c", code], capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+ROBUSTNESS = json.loads((DATA / "robustness.json").read_text())
+OPTIMA = [
+    (case["levels"], case["model"], int(runs), Fraction(*share))
+    for case in ROBUSTNESS["optimum"]
+    for runs, share in case["runs"].items()
+]
+# The 4 treatments in the 6 blocks of size 2, from Example 1 of the paper.
+BIBD = [(treatment, block) for block, pair in enumerate(combinations(range(4), 2)) for treatment in pair]
+
+
+def paley_hadamard(q):
+    """The q + 1 runs of the Plackett-Burman design, for a prime q = 3 mod 4."""
+    squares = {x * x % q for x in range(q)}
+    return [[1 if (j - i) % q in squares else -1 for j in range(q)] for i in range(q)] + [[-1] * q]
+
+
+def spanning_subsets(x, size):
+    """How many subsets of this many rows have full column rank, one elimination each."""
+    return sum(slow_rank(subset) == len(x[0]) for subset in combinations(x, size))
+
+
+def as_design(x):
+    """A design and a model whose model matrix is x."""
+    import algdoe as ad
+
+    names = [f"x{j}" for j in range(len(x[0]))]
+    factors = [ad.Factor(name, sorted({row[j] for row in x}), numeric=True) for j, name in enumerate(names)]
+    return ad.Design(x, factors=factors), "0 + " + " + ".join(names)
+
+
+def model_matrices(max_parameters=5, max_runs=9):
+    """Awkward matrices with a row for each run, cut down to independent columns."""
+
+    def cut(rows):
+        kept = reduce_rows([list(column) for column in zip(*rows, strict=True)])[1]
+        return [list(run) for run in zip(*(rows[i] for i in kept), strict=True)]
+
+    return awkward_matrices(max_parameters, max_runs).map(cut).filter(bool)

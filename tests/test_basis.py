@@ -21,14 +21,6 @@ def test_restriction_is_the_basis_of_the_sub_fraction(rows, data, scale):
     assert list(ad.circuit_basis(rows).restrict(runs)) == brute_force_circuits([[r[j] for j in runs] for r in rows])
 
 
-def test_example_5_of_the_paper():
-    blocks = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)]
-    basis = ad.circuit_basis("4x6", "main")
-    assert len(basis) == 1650
-    bibd = [(treatment, block) for block, pair in enumerate(blocks) for treatment in pair]
-    assert basis.restrict(bibd).by_support_size() == {6: 4, 8: 3}
-
-
 def test_restriction_by_design():
     fraction = CUBE.take([15, 0, 3, 5, 6, 9, 10, 12])
     for runs in (fraction, fraction.to_pandas()[["D", "C", "B", "A"]], fraction.to_numpy()):

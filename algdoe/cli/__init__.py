@@ -9,6 +9,9 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from algdoe.cli.circuits import circuits
+from algdoe.cli.robust import robust
+from algdoe.cli.robustness import robustness
+from algdoe.cli.verify import verify
 from algdoe.exact.errors import AlgdoeError, InputError
 
 _app = typer.Typer(
@@ -18,7 +21,8 @@ _app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_app.command()(circuits)
+for _command in (circuits, robustness, robust, verify):
+    _app.command()(_command)
 
 
 def _show_version(asked: bool) -> None:

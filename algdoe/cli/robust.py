@@ -1,0 +1,84 @@
+"""algdoe robust"""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from algdoe.cli import common
+from algdoe.cli.robustness import score_json
+from algdoe.exact.errors import InputError
+
+_RUNS = "numbers counted from 0, such as 0,5, or a design file"
+
+
+def robust(
+    runs: Annotated[int, Option(metavar="N", min=1, help="The size of the fraction.")],
+    file: Annotated[Path | None, Argument(metavar="CANDIDATES", help="A design file to choose from.")] = None,
+    candidates: Annotated[Path | None, Option(metavar="FILE", help="The same as CANDIDATES.")] = None,
+    levels: common.Levels = None,
+    model: common.Model = None,
+    fixed: Annotated[str | None, Option(metavar="RUNS", help=f"Candidates to keep: {_RUNS}.")] = None,
+    forbidden: Annotated[str | None, Option(metavar="RUNS", help=f"Candidates to avoid: {_RUNS}.")] = None,
+    replicates: Annotated[int, Option(metavar="K", min=1, help="How often a candidate may be used.")] = 1,
+    method: Annotated[
+        str, Option(metavar="NAME", help="auto, tabu, exhaustive, full-exchange or reduced-exchange.")
+    ] = "auto",
+    seed: common.Seed = 0,
+    starts: Annotated[int | None, Option(metavar="N", min=1, help="The number of starting designs.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Search this long, or until a proof.")] = None,
+    threads: common.Threads = None,
+    certificate: common.Certificate = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Save the design as CSV, or the report as .json.")
+    ] = None,
+    as_json: common.Json = False,
+    columns: common.Columns = None,
+    numeric: common.Numeric = None,
+    encoding: common.Encoding = None,
+    quiet: common.Quiet = False,
+) -> None:
+    """Find the fraction that best survives lost runs.
+
+    \b
+    Example:
+      algdoe robust --levels 2x3x4 --model main --runs 14
+    """
+    from algdoe.designs.robust.fraction import robust_fraction
+    from algdoe.designs.robust.score import describe
+    from algdoe.formats.certificates import write_certificate
+    from algdoe.formats.designs import write_design
+    from algdoe.model.statement import design_json
+
+    if file and candidates:
+        raise InputError("Give the candidates once: as an argument or with --candidates.")
+    pool = common.load_design(file or candidates, levels, columns, numeric, encoding)
+    common.check_outputs([output, certificate], [file, candidates, *(Path(x) for x in (fixed, forbidden) if x)])
+    best = robust_fraction(
+        pool.replicate(replicates),
+        "main" if model is None else model,
+        runs=runs,
+        fixed=common.load_runs(fixed, "--fixed", pool, encoding),
+        forbidden=common.load_runs(forbidden, "--forbidden", pool, encoding),
+        method=method,
+        starts=starts,
+        time_limit=time_limit,
+        rng=seed,
+        threads=threads,
+        progress=False if quiet else None,
+    )
+    if best.interrupted:
+        print("algdoe: interrupted; this is the best design so far.", file=sys.stderr)
+    report: dict[str, Any] = {"design": design_json(best.design)} | score_json(best.score)
+    report |= {"status": best.status, "robustness_status": best.score.status, "optimal_among": best.optimal_among}
+    report |= {"indices": best.indices, "method": best.method, "seed": seed, "interrupted": best.interrupted}
+    as_report = output is not None and output.suffix.lower() == ".json"
+    if certificate:
+        write_certificate(best.certificate, certificate)
+    if output and not as_report:
+        write_design(best.design, output)
+    if not common.emit(report, as_json, output if as_report else None):
+        common.print_design(best.design, "candidate", best.indices)
+        print(f"Robustness: {describe(best.score)}")
+        print(f"Status: {best.status}" + (f" among {best.optimal_among}" if best.optimal_among else ""))

@@ -1,0 +1,60 @@
+"""Proving the most robust fraction by scoring them all."""
+
+from dataclasses import replace
+from itertools import combinations
+from math import comb, inf
+
+from algdoe.designs.robust.score import Scoring, count_saturated
+from algdoe.designs.robust.selection import Selection
+from algdoe.exact.linalg import echelon
+from algdoe.search.effort import Effort
+from algdoe.search.subset_sums import best_subset
+from algdoe.toric.bases import basis_masks, counting_steps
+
+# Costs are in steps of the count of bases, about 50 ns each.
+QUICK = 30_000_000
+LONGEST = 200_000_000_000
+_MOST_FREE, _MOST_SUBSETS = 40, 30_000_000
+
+
+def _costs(problem: Selection) -> tuple[float, float]:
+    """Of scoring fractions one by one, and of scoring them together from the list of all bases."""
+    free, parameters = len(problem.free), problem.x.shape[1]
+    fractions = comb(free, problem.choices)
+    subsets = comb(free + len(problem.fixed), parameters)
+    if fractions > LONGEST:
+        one_by_one = inf
+    else:
+        one_by_one = fractions * min(
+            LONGEST + 1, comb(problem.size, parameters) + 40 * problem.size * parameters + 10_000
+        )
+    if fractions == 1 or free > _MOST_FREE or subsets > _MOST_SUBSETS:
+        return one_by_one, inf
+    listing = counting_steps(echelon(problem.matrix(problem.free + problem.fixed).T)) * 4 + 4 * subsets
+    return one_by_one, listing + 2**free // 8 + 2 ** max(0, free - 20) * subsets // 30
+
+
+def cost(problem: Selection) -> float:
+    return min(_costs(problem))
+
+
+def search(problem: Selection, effort: Effort, options: Scoring) -> tuple[list[int] | None, bool]:
+    """The best fraction seen, and whether it is proved optimal."""
+    one_by_one, together = _costs(problem)
+    if together < one_by_one:
+        form = echelon(problem.matrix(problem.free + problem.fixed).T)
+        flags = [1 << i for i in range(len(problem.free))] + [0] * len(problem.fixed)
+        bases = basis_masks(form, flags, effort.threads, effort.progress)
+        chosen, proved = best_subset(bases, len(problem.free), problem.choices, effort)
+        return None if chosen is None else sorted(problem.fixed + [problem.free[i] for i in chosen]), proved
+    best, most, fractions = None, -1, comb(len(problem.free), problem.choices)
+    exact = replace(options, method="exact")
+    with effort.keeping_the_best():
+        for done, choice in enumerate(combinations(problem.free, problem.choices)):
+            if effort.over:
+                return best, False
+            effort.progress.update(done / fractions, "scoring every fraction")
+            runs = sorted([*problem.fixed, *choice])
+            if (count := count_saturated(problem.matrix(runs), exact) or 0) > most:
+                best, most = runs, count
+    return best, not effort.interrupted

@@ -1,0 +1,61 @@
+"""Proposition 1: where X is totally unimodular, det X'X counts the saturated subsets."""
+
+from collections.abc import Sequence
+
+from algdoe.exact.linalg import echelon
+from algdoe.exact.matrix import Matrix, from_exact_rows
+from algdoe.model.matrix import ModelMatrix, terms_of
+from algdoe.model.terms import ONE
+
+
+def unimodular_form(x: ModelMatrix) -> Matrix | None:
+    """A matrix with the column space of x that is proved totally unimodular, if one is found."""
+    for matrix in (_incidence(x), x):
+        if matrix is not None and _heller_tompkins(matrix):
+            basis = echelon(matrix).pivots
+            return from_exact_rows(([row[j] for j in basis] for row in matrix), len(basis))
+    return None
+
+
+def _incidence(x: ModelMatrix) -> Matrix | None:
+    """A categorical model spans the indicators of the cells of its largest terms."""
+    terms = terms_of(x)
+    groups = {frozenset(term.categorical) for term in terms}
+    if any(term.polynomial != ONE for term in terms):
+        return None
+    largest = [sorted(group) for group in groups if not any(group < other for other in groups)]
+    if len(largest) > 2:
+        return None
+    cells = [[(side, *(run[j] for j in group)) for side, group in enumerate(largest)] for run in x.design]
+    labels = list(dict.fromkeys(cell for run in cells for cell in run))
+    return from_exact_rows(([int(label in run) for label in labels] for run in cells), len(labels))
+
+
+def _heller_tompkins(matrix: Matrix) -> bool:
+    """Whether each row has at most two entries, each +-1, which column signs can make opposite."""
+    links: list[list[tuple[int, bool]]] = [[] for _ in range(matrix.shape[1])]
+    for row in matrix:
+        support = [j for j, value in enumerate(row) if value]
+        if len(support) > 2 or any(abs(row[j]) != 1 for j in support):
+            return False
+        if len(support) == 2:
+            a, b = support
+            links[a].append((b, row[a] == row[b]))
+            links[b].append((a, row[a] == row[b]))
+    return _can_sign(links)
+
+
+def _can_sign(links: Sequence[Sequence[tuple[int, bool]]]) -> bool:
+    flipped: dict[int, bool] = {}
+    for root in range(len(links)):
+        flipped.setdefault(root, False)
+        stack = [root]
+        while stack:
+            column = stack.pop()
+            for other, differs in links[column]:
+                if other not in flipped:
+                    flipped[other] = flipped[column] ^ differs
+                    stack.append(other)
+                elif flipped[other] != flipped[column] ^ differs:
+                    return False
+    return True
