@@ -110,7 +110,7 @@ def test_a_consistent_forgery_of_a_circuit_list_is_caught():
     assert failed(certificate) == {"complete"}
     # In the kernel, but the union of two circuits.
     result["circuits"][0] = {"runs": list(range(8)), "entries": [1, -1, -1, 1, 1, -1, -1, 1]}
-    assert "circuits" in failed(certificate)
+    assert failed(certificate) >= {"circuits", "complete"}
 
 
 @pytest.mark.parametrize("fixed", [[], [0, 1, 2, 3, 4, 8]])
@@ -119,6 +119,14 @@ def test_a_false_claim_of_optimality_is_caught(fixed):
     certificate = ad.robust_fraction("2^4", "main", runs=8, fixed=worse).certificate
     assert ad.verify(certificate).complete
     assert failed(changed(certificate, ("problem", "fixed"), fixed)) == {"optimal"}
+
+
+def test_claims_too_long_to_replay_are_still_probed():
+    worse = ad.robust_fraction("2^5", "main", runs=12, fixed=[*range(11), 16]).certificate
+    assert failed(changed(worse, ("problem", "fixed"), [])) == {"optimal"}
+    cube = ad.robustness("2^5", "main").certificate
+    cube["result"] |= {"saturated_subsets": cube["result"]["subsets"], "robustness": "1"}
+    assert not ad.verify(cube, effort=1000)
 
 
 def test_an_unchecked_claim_is_never_called_verified():

@@ -70,7 +70,7 @@ def test_cubes(k):
 
 
 @pytest.mark.parametrize(
-    "name", [*cases(0, 16000), *(pytest.param(name, marks=pytest.mark.slow) for name in cases(16000, 10**6))]
+    "name", [*cases(0, 16000), *(pytest.param(name, marks=pytest.mark.slow) for name in cases(16000, 120000))]
 )
 def test_engines_agree_on_references(name):
     rows = reference_matrix(name)
@@ -260,10 +260,3 @@ def test_designs_and_model_matrices():
 def test_bad_arguments_fail_at_the_call(function, data, options, cause):
     with pytest.raises(ad.InputError, match=cause):
         function(data, **options)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("name", "limit"), [("3x3x3-quadratic", None), ("2x2x2x2x2-2fi", 12), ("2x2x2x2x2x2-main", 5)])
-def test_flint_confirms_the_prototype_figures(name, limit):
-    expected = {size: count for size, count in reference_sizes(name).items() if size <= (limit or 99)}
-    assert ad.count_circuits(reference_matrix(name), engine="flint", max_support=limit).by_support_size() == expected

@@ -2,6 +2,7 @@ import json
 import os
 from contextlib import suppress
 from fractions import Fraction
+from itertools import product
 
 import pandas as pd
 import pytest
@@ -39,11 +40,8 @@ def saved(tmp_path):
         CSV.replace(",", "   "),
         CSV.replace(",", ";").replace(".", ","),
         CSV.replace("-", "\N{MINUS SIGN}").replace("1,", "1.0,").replace("0.5", "5E-1"),
-        CSV.replace("low", '"low"'),
+        CSV.replace("low", '"low"').replace("0.5", '"0,5"'),
         "sep=;\n" + CSV.replace(",", ";"),
-        "Trial 7\n\n" + CSV,
-        "Trial 7,\n" + CSV,
-        "# planned, not run\n" + CSV,
         "Run,Dose,Größe\n1,0.5,low\n2,1,high\n3,-2,low\n",
         DESIGN.to_pandas().to_csv(),
     ],
@@ -75,6 +73,37 @@ def test_designs_without_names(saved):
         ad.read_design(saved(pd.DataFrame(ad.full_factorial("2^3").rows).to_csv(index=False)))
 
 
+@pytest.mark.parametrize("title", ["Trial 7\n\n", "Trial 7,\n", "# planned, not run\n"])
+def test_a_title_is_skipped_with_a_warning(saved, title):
+    with pytest.warns(ad.DesignWarning, match="text above it is skipped"):
+        assert ad.read_design(saved(title + CSV)) == DESIGN
+
+
+def test_nothing_else_is_skipped_or_split(saved):
+    assert ad.read_design(saved("A,Note\n0,a;b\n1,c;d\n")).rows == ((0, "a;b"), (1, "c;d"))
+    assert ad.read_design(saved("# passes,NO\n1,1\n2,2\n")).columns == ("# passes", "NO")
+    assert ad.read_design(saved("Salt,B\n# 1,0\nNa,1\n")).rows == (("# 1", 0), ("Na", 1))
+    with pytest.warns(ad.DesignWarning, match="10/20 and 20/40 are the same number"):
+        ad.read_design(saved("Mix\n10/20\n20/40\n"))
+
+
+@given(
+    st.lists(st.text('a1 ;,|#"-', min_size=1, max_size=3).filter(str.strip), min_size=6, max_size=6, unique=True),
+    st.integers(1, 2),
+)
+def test_a_written_design_reads_back_or_warns(tmp_path, words, width):
+    design = ad.Design([words[2 : 2 + width], words[4 : 4 + width]], factors=words[:width])
+    with suppress(ad.DesignWarning):  # the tests turn this warning into an error
+        ad.write_design(design, tmp_path / "d.csv")
+        again = ad.read_design(tmp_path / "d.csv")
+        assert (again.columns, [tuple(map(str, row)) for row in again]) == (design.columns, list(design))
+
+
+def test_three_decimals_are_no_thousands(saved):
+    for text in ("A,B\n1.414,0\n", "A;B\n1.414;0.0\n", "A;B\n1,4140;0\n"):
+        assert ad.read_design(saved(text)).rows == ((Fraction(1414, 1000), 0),)
+
+
 def test_picking_and_declaring_columns(saved):
     heat = ad.Factor("Heat", range=(0, 9))
     design = ad.read_design(saved("y,Kind,Heat\n,a,1\n3.5,b,2\n"), factors=[heat, "Kind"])
@@ -91,7 +120,11 @@ def test_picking_and_declaring_columns(saved):
         ("A,B\n1,2\n3,\n", "line 3, factor B: '' is a missing value"),
         ("A,B\n1,2\nl,2\n", "line 3, factor A: 'l' is not a number"),
         ("A,B\n1,low\n2,Low\n", "case or spacing"),
-        ("A;B\n1,250;1\n2;2\n", "decimals or thousands"),
+        ("A;B\n1,250;1\n2;2\n", "thousands"),
+        ("A;B\n1.250;0,5\n2;2\n", "thousands"),
+        ('A,B\n"1,250",1\n"1,500",2\n', "thousands"),
+        ("A,B\n1\u00a0250,1\n1\u00a0500,2\n", "thousands"),
+        ("Dose\n0,5\n1,5\n", "line 2: 2 cells"),
         ("A,A\n1,2\n", "must differ"),
         ("low,1\nhigh,2\n", "factor names"),
         ("low,on\nhigh,on\n", "factor names"),
@@ -125,6 +158,7 @@ def test_bad_matrix_files(saved, text, cause):
         ad.read_matrix(saved(text))
 
 
+@pytest.mark.filterwarnings("ignore::algdoe.DesignWarning")
 @settings(max_examples=500)
 @given(text=st.text('012 \n,;"-./Aé\t#', max_size=16))
 @pytest.mark.parametrize("read", [ad.read_design, ad.read_matrix])
@@ -137,8 +171,12 @@ def test_round_trips(tmp_path):
     matrix = ad.Matrix([[10**5000, Fraction(-1, 3)]])
     ad.write_matrix(matrix, tmp_path / "a.mat")
     assert ad.read_matrix(tmp_path / "a.mat") == matrix
-    design = ad.Design({"a, b": [Fraction(1, 3), 0.25], "c": ['say "x"', "y;z"]})
-    for name in ("d.csv", "d.tsv"):
+    tables = [
+        {"a, b": [Fraction(1, 3), 0.25], "c": ['say "x"', "y;z"]},
+        {"A": ["a;b", "c;d"]},
+        {"A b": ["Pt black", "Pd black"]},
+    ]
+    for design, name in product(map(ad.Design, tables), ("d.csv", "d.tsv")):
         ad.write_design(design, tmp_path / name)
         assert ad.read_design(tmp_path / name) == design
 

@@ -50,6 +50,7 @@ def test_a_numeric_factor_keeps_its_units():
         (lambda: ad.Factor("A", [1, 1.0]), "all different"),
         (lambda: ad.Factor("A", ["x", "y"], numeric=True), "not a number"),
         (lambda: ad.Factor("A", range=(2, 1)), "low < high"),
+        (lambda: ad.Design([["1"], [1]]), "both as a number and as text"),
         (lambda: ad.Design([]), "at least one run"),
         (lambda: ad.Design([[1, 2]], factors=["A"]), "2 columns"),
         (lambda: ad.Design([[1, 2]], factors=["A", "A"]), "must differ"),
@@ -164,6 +165,20 @@ def test_any_formula_gives_a_matrix_or_an_input_error(tokens):
         assert len(ad.model_matrix("2x3", "".join(tokens))) == 6
 
 
-def test_a_response_taken_for_a_factor_draws_a_warning():
-    with pytest.warns(ad.DesignWarning, match="Factor y"):
-        ad.model_matrix({"A": [0, 0, 1, 1], "y": [1.5, 2.1, 0.3, 9]}, "main")
+@pytest.mark.parametrize(
+    ("column", "cause"),
+    [
+        ([1.5, 2.1, 0.3, 9], "different level in every run"),
+        ([7] * 4, "only one level"),
+        ([0.3, 0.1 + 0.2, 1, 1], "rounding"),
+    ],
+)
+def test_doubtful_categorical_factors_draw_a_warning(column, cause):
+    with pytest.warns(ad.DesignWarning, match=f"Factor y .*{cause}") as caught:
+        ad.robustness({"A": [0, 0, 1, 1], "y": column}, "y")
+    assert caught[0].filename == __file__
+
+
+def test_a_design_without_its_model_draws_a_warning():
+    with pytest.warns(ad.DesignWarning, match="looks like a design"):
+        ad.circuit_basis(ad.full_factorial("2^3").to_pandas())

@@ -19,8 +19,10 @@ from support import (
 )
 
 import algdoe as ad
+from algdoe._runtime import Progress
 from algdoe.designs.robust.fraction import METHODS
 from algdoe.designs.robust.published import PublishedExchange
+from algdoe.designs.robust.score import score
 from algdoe.designs.robust.selection import selection
 from algdoe.search.swaps import SwapScorer
 
@@ -58,6 +60,7 @@ def test_exchange_scores_against_brute_force(instructions, a, data):
     assert (SwapScorer(ad.Matrix(x)).completions(np.arange(len(x)), members) == expected).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*-exchange ended")
 @pytest.mark.parametrize("method", METHODS)
 @given(x=model_matrices(4, 8), data=st.data())
 def test_constrained_searches_against_brute_force(method, x, data):
@@ -110,6 +113,37 @@ def test_a_time_limit_on_a_design_too_large_to_count():
     assert (report.valid, report.complete) == (True, False)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_search_without_time_keeps_its_start(method):
+    start = ad.robust_fraction("2^5", "main", runs=12, starts=1, rng=1)
+    again = ad.robust_fraction("2^5", "main", runs=12, start=start.indices, method=method, time_limit=1e-6)
+    assert (again.indices, again.status) == (start.indices, "best-found")
+
+
+def test_a_time_limit_ends_the_listing_of_circuits():
+    # Without the limit, finding the smallest circuits alone would take years.
+    assert len(ad.robust_fraction("2^8", "3fi", runs=94, method="reduced-exchange", time_limit=0.5).design) == 94
+
+
+def test_ctrl_c_while_the_winner_is_scored(monkeypatch):
+    calls = []
+
+    def interrupted_once(*arguments):
+        calls.append(arguments)
+        if len(calls) == 1:
+            raise KeyboardInterrupt
+        return score(*arguments)
+
+    monkeypatch.setattr("algdoe.designs.robust.fraction.score", interrupted_once)
+    best = ad.robust_fraction("2^4", "main", runs=8)
+    assert (best.interrupted, best.robustness) == (True, Fraction(23, 28))
+
+
+def test_a_published_algorithm_that_ends_singular_says_so():
+    with pytest.warns(ad.DesignWarning, match="cannot estimate"):
+        assert ad.robust_fraction("3^3", "2fi", runs=19, method="reduced-exchange", rng=0).robustness == 0
+
+
 @needs_posix
 @pytest.mark.parametrize("options", ["time_limit=10**6", "method='exhaustive'", "method='full-exchange', starts=10**9"])
 def test_ctrl_c_returns_the_best_so_far(options):
@@ -145,7 +179,8 @@ def test_impossible_requests_are_explained(candidates, model, options, cause):
     [
         {"method": "anneal"},
         {"fixed": [0], "forbidden": [0]},
-        {"fixed": [0, 0]},
+        {"fixed": [(0, 0, 0), (0, 0, 0)]},
+        {"forbidden": (0, 1, 1)},
         {"fixed": [8]},
         {"start": [0, 1]},
         {"starts": 0},
@@ -162,7 +197,7 @@ def test_the_reduced_algorithm_finds_nearby_circuits_without_the_basis():
     problem = selection("2^7", "main", 12)
     inside = np.zeros(128, bool)
     inside[np.random.default_rng(0).permutation(128)[:12]] = True
-    (found,) = PublishedExchange(problem, True, 1).nearby_circuits(inside, lambda: False)
+    (found,) = PublishedExchange(problem, True, 1, Progress("", False)).nearby_circuits(inside, lambda: False)
     expected = [s for s in ad.circuit_basis(problem.x, max_support=4).supports() if inside[list(s)].sum() >= 3]
     assert sorted(tuple(sorted(runs)) for runs in found.tolist()) == expected
 
@@ -194,7 +229,7 @@ def test_the_means_of_the_tables(table, samples):
     for runs, (start, gain) in table["runs"].items():
         assert abs(whole.robustness - start) < 0.01
         problem = selection(table["levels"], table["model"], int(runs))
-        exchange = PublishedExchange(problem, table["method"] == "reduced-exchange", 1)
+        exchange = PublishedExchange(problem, table["method"] == "reduced-exchange", 1, Progress("", False))
         starts = (rng.permutation(len(problem.x))[: int(runs)].tolist() for _ in range(samples))
         ends = (whole.design.take(exchange.improve(runs, rng, lambda: False)) for runs in starts)
         excess = fmean(ad.robustness(end, table["model"], threads=1).robustness for end in ends) - start - gain

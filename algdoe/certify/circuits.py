@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache
 from math import comb, gcd
 from typing import Any
 
@@ -71,17 +72,17 @@ def checks(problem: Any, result: dict[str, Any], effort: int) -> dict[str, Check
     x = from_exact_rows(([row[j] for j in spanning] for row in x), len(spanning))
     limit = len(x) if problem["max_support"] is None else read_integer(problem["max_support"], "max_support", 1)
     longest = min(limit, len(spanning) + 1, len(x))
-    parsed: list[Circuit] = []
 
+    @cache
     def listed() -> list[Circuit]:
-        if not parsed:
-            parsed.extend([read_circuit(item, len(x)) for item in read_list(result.get("circuits"), "the circuits")])
-        return parsed
+        return [read_circuit(item, len(x)) for item in read_list(result.get("circuits"), "the circuits")]
 
+    @cache
     def sizes() -> Counter[int]:
         return Counter(map(len, {tuple(support) for support, _ in listed()}))
 
-    def circuits(*_: Any) -> Outcome:
+    @cache
+    def circuits() -> Outcome:
         demand(sizes().total() == len(listed()), "a circuit is listed twice")
         demand(max(sizes(), default=0) <= limit, "a circuit is larger than max_support")
         check_circuits(x, listed())
@@ -95,6 +96,7 @@ def checks(problem: Any, result: dict[str, Any], effort: int) -> dict[str, Check
 
     def complete(value: Any, _: Any) -> Outcome:
         demand(value is True, "this claim can only be true")
+        circuits()  # then the list is complete if it is long enough
         if (steps := sum(comb(len(x), size) for size in range(1, longest + 1))) > effort:
             return too_long(steps, effort)
         actual = _count_by_size(x, longest)
@@ -104,6 +106,6 @@ def checks(problem: Any, result: dict[str, Any], effort: int) -> dict[str, Check
     return {
         "count": lambda value, _: (WITNESS, same(value, len(listed()), "the number listed")[1]),
         "by_support_size": by_support_size,
-        "circuits": circuits,
+        "circuits": lambda *_: circuits(),
         "complete": complete,
     }

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 from functools import cache
-from itertools import combinations
+from itertools import combinations, islice, product
 from math import comb
 from typing import Any
 
@@ -12,7 +12,7 @@ from algdoe.certify.claims import NOT_CHECKED, RECOMPUTED, WITNESS, Check, Outco
 from algdoe.certify.format import Refuted, demand, read_integer, read_list, read_number, read_object, read_runs
 from algdoe.certify.problem import DESIGN_KEYS, Stated, read_design
 from algdoe.certify.saturation import estimability_checks
-from algdoe.certify.subsets import saturated_subsets
+from algdoe.certify.subsets import Indices, independent, saturated_subsets
 from algdoe.exact.linalg import determinant, echelon, rank
 from algdoe.exact.matrix import from_exact_rows
 
@@ -20,6 +20,7 @@ from algdoe.exact.matrix import from_exact_rows
 _CELLS_PER_STEP = 32
 # The cost of setting up one count, in the same unit.
 _COUNT_STEPS = 1000
+_SPOT_CHECKS = 1000
 
 
 def _count(stated: Stated, effort: int) -> int | None:
@@ -42,15 +43,25 @@ def _spanning_forests(cells: list[tuple[Any, Any]]) -> int:
     return int(determinant(reduced @ reduced.T))
 
 
+def _scattered(runs: int, size: int, count: int) -> Indices:
+    """Up to `count` different subsets."""
+    rng = np.random.default_rng(0)
+    draws = [np.sort(rng.choice(runs, size, replace=False)) for _ in range(count)]
+    return np.unique(np.array(draws, np.int64).reshape(count, size), axis=0)
+
+
 def _score_checks(stated: Stated, result: dict[str, Any], effort: int) -> dict[str, Check]:
     total = comb(*stated.x.shape)
     demand(total, "there are fewer runs than parameters")
     count = cache(lambda: _count(stated, effort))
 
     def saturated(value: Any, _: Any) -> Outcome:
-        read_integer(value, "the number of saturated subsets", 1 if count() is None else 0, total)
-        actual = count()
-        return too_long(total, effort) if actual is None else same(value, actual, "the number of saturated subsets")
+        if (actual := count()) is not None:
+            return same(value, actual, "the number of saturated subsets")
+        # A few subsets still bound the count from both sides.
+        found = independent(stated.x, _scattered(*stated.x.shape, min(effort, _SPOT_CHECKS)))
+        read_integer(value, "the number of saturated subsets", max(1, int(found.sum())), total - int((~found).sum()))
+        return too_long(total, effort)
 
     def robustness(value: Any, _: Any) -> Outcome:
         if (actual := count()) is not None:
@@ -84,12 +95,15 @@ def fraction_checks(problem: Any, result: dict[str, Any], effort: int) -> dict[s
     # The scores are those of the rows as written, whatever the witness says.
     stated = read_design(problem | {"runs": rows})
 
+    chosen: list[int] = []  # filled once the design, which is judged first, has passed
+
     def design(_: Any, witness: Any) -> Outcome:
-        chosen = read_runs(witness, "the witness", count)
-        demand([problem["runs"][i] for i in chosen] == rows, "its runs are not the candidates that the witness names")
-        demand(len(chosen) == size, f"it has {len(chosen)} runs, not {size}")
-        demand(set(fixed) <= set(chosen), "it lacks a fixed run")
-        demand(set(forbidden).isdisjoint(chosen), "it has a forbidden run")
+        named = read_runs(witness, "the witness", count)
+        demand([problem["runs"][i] for i in named] == rows, "its runs are not the candidates that the witness names")
+        demand(len(named) == size, f"it has {len(named)} runs, not {size}")
+        demand(set(fixed) <= set(named), "it lacks a fixed run")
+        demand(set(forbidden).isdisjoint(named), "it has a forbidden run")
+        chosen.extend(named)
         return WITNESS, f"it is {size} of the candidates, with every fixed run and no forbidden one"
 
     def optimal(value: Any, _: Any) -> Outcome:
@@ -101,10 +115,23 @@ def fraction_checks(problem: Any, result: dict[str, Any], effort: int) -> dict[s
             return too_long(comb(*stated.x.shape), effort)
         if own == comb(*stated.x.shape):
             return RECOMPUTED, "no robustness is above 1"
-        return _no_better(candidates.take(free + fixed), len(free), size - len(fixed), own, effort)
+        outcome = _no_better(candidates.take(free + fixed), len(free), size - len(fixed), own, effort)
+        if outcome[0] == NOT_CHECKED:
+            demand(chosen, "it rests on the claim design, which failed")
+            _try_exchanges(candidates, chosen, free, own, effort)
+        return outcome
 
     extra: dict[str, Check] = {"optimal": optimal} if "optimal" in result else {}
     return {"design": design} | _score_checks(stated, result, effort) | extra
+
+
+def _try_exchanges(candidates: Stated, chosen: list[int], free: list[int], own: int, effort: int) -> None:
+    """Where optimality cannot be replayed, one better neighbour still refutes it."""
+    pairs = product(sorted(set(free).difference(chosen)), sorted(set(free).intersection(chosen)))
+    affordable = effort // 5 // (comb(len(chosen), candidates.x.shape[1]) + _COUNT_STEPS)
+    for entering, leaving in islice(pairs, affordable):
+        count = _count(candidates.take([entering if run == leaving else run for run in chosen]), effort) or 0
+        demand(count <= own, f"candidate {entering} for {leaving} gives {count:,} saturated subsets, not {own:,}")
 
 
 def _no_better(allowed: Stated, free: int, choose: int, own: int, effort: int) -> Outcome:

@@ -93,8 +93,8 @@ def verify(certificate: Any, *, effort: int = DEFAULT_EFFORT) -> Verification:
     try:
         checks = _KINDS[data["kind"]](data["problem"], result, effort)
     except Refuted as fault:
-        return Verification(tuple(ClaimCheck(_safe(name), FAILED, f"cannot be stated: {fault}") for name in result))
-    names = dict.fromkeys([*result, *checks])
+        return Verification(tuple(ClaimCheck(_safe(name), FAILED, f"cannot be stated: {fault}") for name in witnesses))
+    names = dict.fromkeys([*checks, *witnesses])
     return Verification(tuple(_judge(name, checks.get(name), result, witnesses) for name in names))
 
 

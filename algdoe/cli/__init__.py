@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import io
 import os
 import signal
 import sys
@@ -54,6 +55,8 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 def main() -> None:
     # NumPy's BLAS would start threads that spin beside the search. Nothing here needs them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label that the console cannot show
     warnings.showwarning = _show_warning
     # Exit through the usual clean-up, so that no draft of an output file stays behind.
     for name in ("SIGTERM", "SIGHUP"):

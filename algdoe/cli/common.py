@@ -68,6 +68,8 @@ def load_runs(text: str | None, option: str, design: "Design", encoding: str | N
     numbers = text.replace(",", " ").split()
     if not all(re.fullmatch("[0-9]{1,18}", number) and int(number) < len(design) for number in numbers):
         raise InputError(f"{option} takes run numbers from 0 to {len(design) - 1}, such as 0,5; got {text}.")
+    if len(set(map(int, numbers))) < len(numbers):
+        raise InputError(f"{option} takes run numbers, not levels, and each only once; got {text}.")
     return list(map(int, numbers))
 
 
@@ -78,6 +80,10 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
         real = os.path.realpath(path)
         if real in taken:
             raise InputError(f"{path} is already an input or an output of this command. Choose another name.")
+        if str(path) == "-" or path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+            raise InputError(
+                f"Cannot write {path}: outputs are text files. Name one, or use --json for standard output."
+            )
         if os.path.isdir(real):
             raise InputError(f"Cannot write {path}: it is a folder.")
         if not os.path.exists(path) and not os.path.isdir(os.path.dirname(real)):

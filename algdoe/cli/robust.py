@@ -21,7 +21,9 @@ def robust(
     model: common.Model = None,
     fixed: Annotated[str | None, Option(metavar="RUNS", help=f"Candidates to keep: {_RUNS}.")] = None,
     forbidden: Annotated[str | None, Option(metavar="RUNS", help=f"Candidates to avoid: {_RUNS}.")] = None,
-    replicates: Annotated[int, Option(metavar="K", min=1, help="How often a candidate may be used.")] = 1,
+    replicates: Annotated[
+        int, Option(metavar="K", min=1, help="List the candidates K times over, to allow repeats.")
+    ] = 1,
     method: Annotated[
         str, Option(metavar="NAME", help="auto, tabu, exhaustive, full-exchange or reduced-exchange.")
     ] = "auto",
@@ -53,10 +55,10 @@ def robust(
 
     if file and candidates:
         raise InputError("Give the candidates once: as an argument or with --candidates.")
-    pool = common.load_design(file or candidates, levels, columns, numeric, encoding)
+    pool = common.load_design(file or candidates, levels, columns, numeric, encoding).replicate(replicates)
     common.check_outputs([output, certificate], [file, candidates, *(Path(x) for x in (fixed, forbidden) if x)])
     best = robust_fraction(
-        pool.replicate(replicates),
+        pool,
         "main" if model is None else model,
         runs=runs,
         fixed=common.load_runs(fixed, "--fixed", pool, encoding),

@@ -74,6 +74,7 @@ def robustness(
         write_certificate(score.certificate, certificate)
     if common.emit(report, as_json, output):
         return
+    print(f"Factors: {', '.join(design.columns)}. Model: {model}")
     print(f"Robustness: {scores.describe(score)}, for {len(design)} runs and {score.parameters} parameters")
     if score.inestimable:
         print(f"The design cannot estimate {scores.list_effects(score.inestimable)}.")

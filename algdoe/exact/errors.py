@@ -1,6 +1,8 @@
 """The exceptions that algdoe raises on purpose."""
 
 import reprlib
+import sys
+import warnings
 
 
 class AlgdoeError(Exception):
@@ -21,6 +23,14 @@ class TooLargeError(AlgdoeError, MemoryError):
 
 class DesignWarning(UserWarning):
     """The input is valid, but probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DesignWarning` at the user's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("algdoe."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DesignWarning, stacklevel=level)
 
 
 def brief(value: object) -> str:

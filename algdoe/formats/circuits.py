@@ -17,17 +17,18 @@ _HEADER_ROOM = 32
 def write_circuits(circuits: CircuitBasis | Iterable[CircuitBasis], path: PathName) -> CircuitCount:
     """Write a basis, or the stream of `circuit_batches` in constant memory, and count what went out.
 
-    The suffix picks the format: .csv, .json, and otherwise 4ti2's, as in a .cir file.
+    The suffix picks the format: .csv, .tsv, .json, and otherwise 4ti2's, as in a .cir file.
     """
     suffix = as_path(path).suffix.lower()
+    separator = {".csv": ",", ".tsv": "\t", ".json": ","}.get(suffix, " ")
     whole = isinstance(circuits, CircuitBasis)
     with atomic_output(path) as file:
         batches = iter([circuits] if whole or not isinstance(circuits, Iterable) else circuits)
         first = next(batches, None)
         if not isinstance(first, CircuitBasis):
             raise InputError(f"Expected a CircuitBasis, or a fresh stream from circuit_batches; got {brief(first)}.")
-        if suffix == ".csv":
-            file.write((",".join(f"x{j}" for j in range(first.runs)) + "\n").encode())
+        if suffix in (".csv", ".tsv"):
+            file.write((separator.join(f"x{j}" for j in range(first.runs)) + "\n").encode())
         elif suffix == ".json":
             file.write(b'{"circuits": [')
         else:
@@ -37,7 +38,7 @@ def write_circuits(circuits: CircuitBasis | Iterable[CircuitBasis], path: PathNa
             if not isinstance(batch, CircuitBasis) or batch.runs != first.runs:
                 raise InputError(f"Every batch must be a CircuitBasis on {first.runs} runs; got {brief(batch)}.")
             for piece in pieces(batch, _CELLS):
-                text = piece.text(batch.runs, "," if suffix in (".csv", ".json") else " ")
+                text = piece.text(batch.runs, separator)
                 if suffix == ".json":
                     text = (b",\n[" if sizes else b"\n[") + text[:-1].replace(b"\n", b"],\n[") + b"]"
                 file.write(text)
@@ -46,7 +47,7 @@ def write_circuits(circuits: CircuitBasis | Iterable[CircuitBasis], path: PathNa
         if suffix == ".json":
             summary = {"count": count.count, "by_support_size": count.by_support_size()}
             file.write(f"\n], {json.dumps(summary)[1:]}\n".encode())
-        elif suffix != ".csv" and not whole:
+        elif separator == " " and not whole:
             file.seek(0)
             file.write(f"{count.count} {first.runs}".ljust(_HEADER_ROOM).encode())
     return count

@@ -79,5 +79,8 @@ def atomic_output(path: PathName) -> Iterator[IO[bytes]]:
         if target.exists():
             shutil.copymode(target, draft)
         os.replace(draft, target)
+    except OSError as error:
+        error.filename = error.filename or str(path)
+        raise
     finally:
         draft.unlink(missing_ok=True)

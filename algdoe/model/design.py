@@ -191,7 +191,13 @@ def locate_runs(design: Design, runs: Any) -> list[int]:
     if not (isinstance(runs, Design | Mapping) or is_data_frame(runs)):
         runs = list(runs) if is_sequence(runs) else runs
         if not (isinstance(runs, list) and runs and is_sequence(runs[0])):
-            return run_indices(runs, len(design))
+            indices = run_indices(runs, len(design))
+            if len(set(indices)) < len(indices):
+                raise InputError(
+                    f"The run indices {brief(indices)} repeat. If they are the levels of one run, put them in a list "
+                    "of runs; a replicate has an index of its own."
+                )
+            return indices
     places: dict[Run, list[int]] = {}
     for index, row in enumerate(design.rows):
         places.setdefault(row, []).append(index)

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from algdoe.exact.errors import InputError, brief
-from algdoe.exact.numbers import Rational, as_rational, format_decimal, integer, ratio, rational
+from algdoe.exact.numbers import Rational, as_rational, format_decimal, integer, parse_rational, ratio, rational
 from algdoe.exact.tables import is_sequence
 
 Level = int | Fraction | str
@@ -88,6 +88,11 @@ def _levels(name: str, given: Any, bounds: tuple[Rational, Rational] | None) -> 
         levels = tuple(as_level(value, f"A level of {name}") for value in given)
         if not levels or len(set(levels)) < len(levels):
             raise InputError(f"Factor {name} needs one or more levels, all different; got {brief(levels)}.")
+        numbers = {level for level in levels if not isinstance(level, str)}
+        if numbers and (
+            label := next((x for x in levels if isinstance(x, str) and parse_rational(x) in numbers), None)
+        ):
+            raise InputError(f"Factor {name} has the level {label} both as a number and as text. Use one of the two.")
         return levels
     count = integer(given, f"The number of levels of {name}", 2, MOST_LEVELS)
     low, high = bounds or (0, count - 1)

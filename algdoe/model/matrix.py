@@ -1,14 +1,13 @@
 """Exact model matrices."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 from math import prod
 from typing import Any
 
-from algdoe.exact.errors import DesignWarning, InputError, brief
+from algdoe.exact.errors import InputError, brief, warn
 from algdoe.exact.linalg import echelon
 from algdoe.exact.matrix import Matrix, from_exact_rows
 from algdoe.exact.memory import require_memory
@@ -88,7 +87,7 @@ def model_matrix(design: Any, model: str, *, coding: str = "pm1") -> ModelMatrix
     require_memory((len(design) + 8) * width * CELL_BYTES, what, "Use fewer runs or terms.", InputError)
     if not width:
         raise InputError(f"The model {model!r} has no parameters.")
-    _warn_of_labels(design, terms)
+    _warn_of_doubtful_factors(design, terms)
     parameters = [p for term, full in groups for p in _parameters(term, full, factors, coding)]
     return ModelMatrix(design, model.strip(), terms, parameters)
 
@@ -173,15 +172,16 @@ def _column(parameter: Parameter, settings: Sequence[Sequence[Any]]) -> list[Rat
     return [x if type(x) is int else ratio(x.numerator, x.denominator) for x in column]
 
 
-def _warn_of_labels(design: Design, terms: Sequence[Term]) -> None:
-    if len(design) < 4 or len(design.factors) < 2:
-        return
+def _warn_of_doubtful_factors(design: Design, terms: Sequence[Term]) -> None:
     for j in sorted({j for term in terms for j in term.categorical}):
-        factor = design.factors[j]
-        if len(factor.levels) == len(design) == len({row[j] for row in design.rows}):
-            warnings.warn(
-                f"Factor {factor.name} is categorical and has a different level in every run. If it is a run "
-                "label or a response, leave it out; if it is a quantity, declare it numeric.",
-                DesignWarning,
-                stacklevel=3,
+        name, levels = design.factors[j].name, design.factors[j].levels
+        numbers = sorted(level for level in levels if not isinstance(level, str))
+        if len(levels) == 1:
+            warn(f"Factor {name} has only one level, so the model has no parameter for it. Declare its other levels.")
+        elif any((b - a) * 10**13 < max(b, -b) and b.denominator * a.denominator > 1 for a, b in pairwise(numbers)):
+            warn(f"Factor {name} has levels that differ only by what looks like rounding. Round its values first.")
+        elif len(design.factors) > 1 and 4 <= len(levels) == len(design) == len({row[j] for row in design.rows}):
+            warn(
+                f"Factor {name} is categorical and has a different level in every run. If it is a run "
+                "label or a response, leave it out; if it is a quantity, declare it numeric."
             )

@@ -12,7 +12,7 @@ import numpy as np
 
 from algdoe._runtime import Progress
 from algdoe.exact.errors import InputError, brief
-from algdoe.exact.numbers import rational
+from algdoe.exact.numbers import as_rational
 
 _Item = TypeVar("_Item")
 
@@ -24,15 +24,33 @@ def generator(rng: Any) -> np.random.Generator:
         raise InputError(f"rng must be None, a non-negative integer or a NumPy Generator; got {brief(rng)}.") from None
 
 
+class _OutOfTime(Exception):
+    pass
+
+
+class _Watch(Progress):
+    """All long work reports progress, so this is where a time limit can end it."""
+
+    def __init__(self, effort: "Effort", shown: Progress) -> None:
+        super().__init__("", False)
+        self._effort, self._shown = effort, shown
+
+    def update(self, share: float | None, detail: str) -> None:
+        if self._effort.over:
+            raise _OutOfTime
+        self._shown.update(share, detail)
+
+
 class Effort:
-    """The clock of one search. Work checks `over` between steps."""
+    """The clock of one search. Work checks `over` between steps, or reports to `progress`."""
 
     def __init__(self, time_limit: Any, threads: int, progress: Progress) -> None:
-        seconds = None if time_limit is None else rational(time_limit, "time_limit")
+        seconds = None if time_limit is None else as_rational(time_limit) or 0
         if seconds is not None and not 0 < seconds < 10**9:
             raise InputError(f"time_limit must be a positive number of seconds; got {brief(time_limit)}.")
         self.seconds = None if seconds is None else float(seconds)
-        self.threads, self.progress = threads, progress
+        self.threads, self.progress = threads, _Watch(self, progress)
+        self._shown = progress
         self.interrupted = False
         self._start = time.monotonic()
         self._abandoned = False
@@ -47,11 +65,13 @@ class Effort:
 
     @contextmanager
     def keeping_the_best(self) -> Iterator[None]:
-        """Ctrl-C ends the block, but not the caller, who goes on with the best so far."""
+        """Ctrl-C or the time limit ends the block, but not the caller, who goes on with the best so far."""
         try:
             yield
         except KeyboardInterrupt:
             self.interrupted = True
+        except _OutOfTime:
+            pass
 
     def share_out(
         self, work: Callable[[_Item], None], items: Iterable[_Item], total: int | None, detail: Callable[[], str]
@@ -76,7 +96,7 @@ class Effort:
                     for future in finished:
                         future.result()
                     by_clock = self.elapsed / self.seconds if self.seconds else None
-                    self.progress.update(done[0] / total if total else by_clock, detail())
+                    self._shown.update(done[0] / total if total else by_clock, detail())
             except BaseException:
                 self._abandoned = True
                 raise

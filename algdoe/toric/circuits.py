@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Generator, Iterator
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from dataclasses import dataclass, replace
 from itertools import chain
 from math import comb
@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from algdoe._runtime import Progress, thread_count
-from algdoe.exact.errors import InputError, brief
+from algdoe.exact.errors import InputError, brief, warn
 from algdoe.exact.linalg import Echelon, echelon
 from algdoe.exact.matrix import Matrix, as_matrix, from_exact_rows
 from algdoe.exact.numbers import integer
+from algdoe.exact.tables import is_data_frame
 from algdoe.model.design import Design
 from algdoe.model.matrix import ModelMatrix, model_matrix
 from algdoe.toric import flint_engine, native_engine
@@ -31,8 +32,12 @@ class Request:
     task: Task
     design: Design | None
     engine: str
-    progress: bool | None
+    progress: bool | Progress | None  # a caller's own line, or whether to show one
     source: tuple[Matrix, int | None]
+
+
+def _line(asked: Request) -> AbstractContextManager[Progress]:
+    return nullcontext(asked.progress) if isinstance(asked.progress, Progress) else Progress("Circuits", asked.progress)
 
 
 def given_matrix(data: Any, model: str | None) -> Matrix:
@@ -43,6 +48,11 @@ def given_matrix(data: Any, model: str | None) -> Matrix:
         return model_matrix(data, model)
     if isinstance(data, Design) or (isinstance(data, str) and data[:1].isdigit()):
         raise InputError('The circuits of a design depend on a model: pass one, such as "main".')
+    if is_data_frame(data) and data.shape[0] > data.shape[1] and all(isinstance(x, str) for x in data.columns):
+        warn(
+            "This table looks like a design, but without a model it is taken as the matrix A, "
+            "with a column for each run."
+        )
     return as_matrix(data)
 
 
@@ -52,7 +62,7 @@ def request(
     max_support: int | None,
     threads: int | None,
     engine: str,
-    progress: bool | None,
+    progress: bool | Progress | None,
 ) -> Request:
     """Check the arguments and prepare the matrix."""
     if engine not in ENGINES:
@@ -101,7 +111,7 @@ def circuit_basis(
 
 def collect(asked: Request, limit: int | None = None) -> CircuitBasis:
     task = asked.task
-    with Progress("Circuits", asked.progress) as line:
+    with _line(asked) as line:
         if asked.engine == "native":
             with suppress(OverflowError):
                 blocks = native_engine.collect(task, line, limit)
@@ -133,7 +143,7 @@ def count(asked: Request) -> CircuitCount:
     longest = asked.task.max_support
     if (asked.form.width - zeros) ** longest > 16 * len(classes) ** longest:
         return _count_with_replicates(asked, zeros, classes)
-    with Progress("Circuits", asked.progress) as line:
+    with _line(asked) as line:
         if asked.engine == "native":
             with suppress(OverflowError):
                 return tally(native_engine.count(asked.task, line), "native")
@@ -204,6 +214,6 @@ def stream_engine(asked: Request) -> str:
 def batches(asked: Request) -> Generator[CircuitBasis, None, None]:
     engine = stream_engine(asked)
     stream = native_engine.stream if engine == "native" else flint_engine.stream
-    with Progress("Circuits", asked.progress) as line, closing(stream(asked.task, line)) as source:
+    with _line(asked) as line, closing(stream(asked.task, line)) as source:
         for blocks in chain([next(source, [])], source):
             yield CircuitBasis(tuple(blocks), asked.task.columns, asked.design, engine)

@@ -19,6 +19,6 @@ class Task:
 def basis_too_large(circuits: int, budget: int) -> TooLargeError:
     return TooLargeError(
         f"The circuit basis has at least {circuits:,} circuits and does not fit in {format_bytes(budget)} of "
-        "memory. Count them with count_circuits, stream them with iter_circuits or circuit_batches, or keep "
-        "only the small ones with max_support. Counting and streaming take constant memory."
+        "memory. Count them with count_circuits (--count), stream them with iter_circuits or circuit_batches (-o), "
+        "or keep only the small ones with max_support (--max-support). Counting and streaming take constant memory."
     )

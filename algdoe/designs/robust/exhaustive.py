@@ -48,13 +48,12 @@ def search(problem: Selection, effort: Effort, options: Scoring) -> tuple[list[i
         chosen, proved = best_subset(bases, len(problem.free), problem.choices, effort)
         return None if chosen is None else sorted(problem.fixed + [problem.free[i] for i in chosen]), proved
     best, most, fractions = None, -1, comb(len(problem.free), problem.choices)
-    exact = replace(options, method="exact")
+    exact = replace(options, method="exact", progress=effort.progress)
     with effort.keeping_the_best():
         for done, choice in enumerate(combinations(problem.free, problem.choices)):
-            if effort.over:
-                return best, False
             effort.progress.update(done / fractions, "scoring every fraction")
             runs = sorted([*problem.fixed, *choice])
             if (count := count_saturated(problem.matrix(runs), exact) or 0) > most:
                 best, most = runs, count
-    return best, not effort.interrupted
+        return best, True
+    return best, False

@@ -12,9 +12,9 @@ from algdoe._runtime import Progress
 from algdoe.certify.format import certificate
 from algdoe.designs.robust import exhaustive, tabu
 from algdoe.designs.robust.published import PublishedExchange
-from algdoe.designs.robust.score import SAMPLES, Robustness, Scoring, claims, describe, score, scoring
+from algdoe.designs.robust.score import SAMPLES, Robustness, Scoring, claims, describe, list_effects, score, scoring
 from algdoe.designs.robust.selection import Findings, Selection, selection
-from algdoe.exact.errors import ImpossibleError, InputError, brief
+from algdoe.exact.errors import ImpossibleError, InputError, brief, warn
 from algdoe.exact.numbers import integer
 from algdoe.model.design import Design, locate_runs
 from algdoe.model.statement import design_json, state_problem
@@ -116,6 +116,9 @@ def robust_fraction(
         search = _Search(problem, effort, options, _first_runs(problem, start), starts)
         with effort.keeping_the_best():
             search.run(method)
+        with effort.keeping_the_best():
+            return search.result(method)
+        # Ctrl-C came while the winner was being scored, which is now done more cheaply.
         return search.result(method)
 
 
@@ -137,9 +140,8 @@ class _Search:
         self._problem, self._effort, self._options, self._first, self._starts = problem, effort, options, first, starts
         self._entropy = int(options.rng.integers(2**63))
         self._findings, self._next_start = Findings(), 0
-        self._findings.offer(
-            _FALLBACK, -1, estimable_start(problem.x, problem.fixed, problem.free, problem.size, options.rng)
-        )
+        fallback = first or estimable_start(problem.x, problem.fixed, problem.free, problem.size, options.rng)
+        self._findings.offer(_FALLBACK, -1, fallback)
         self._scanned: list[int] | None = None
         self._proved = not problem.choices or problem.choices == len(problem.free)
 
@@ -181,7 +183,7 @@ class _Search:
 
     def _published(self, reduced: bool) -> None:
         problem, effort = self._problem, self._effort
-        exchange = PublishedExchange(problem, reduced, effort.threads)
+        exchange = PublishedExchange(problem, reduced, effort.threads, effort.progress)
         starts = self._starts or (None if effort.seconds else 1)
 
         def climb(start: int, rng: np.random.Generator) -> None:
@@ -206,15 +208,21 @@ class _Search:
 
     def result(self, method: str) -> RobustFraction:
         options = self._options
-        if self._effort.interrupted:
-            options = replace(options, steps=options.steps // 10, samples=options.samples // 10)
-        elif self._proved and self._scanned:
+        # A hurried search gets a hurried score: down to a tenth of the usual work.
+        tenths = 1 if self._effort.interrupted else min(10, max(1, int(self._effort.seconds or 10)))
+        options = replace(options, steps=options.steps * tenths // 10, samples=options.samples * tenths // 10)
+        if self._proved and self._scanned and not self._effort.interrupted:
             options = replace(options, method="exact")
         contenders = [self._scanned] if self._scanned else []
         if not (self._proved and contenders):
             contenders.insert(0, self._findings.best()[1])
         scored = [(score(self._problem.matrix(runs), options), runs) for runs in contenders]
         best, runs = max(scored, key=lambda pair: pair[0].robustness)
+        if best.inestimable:
+            warn(
+                f"{method} ended at a fraction that cannot estimate {list_effects(best.inestimable)}. "
+                "Try the default method, or more time."
+            )
         proved = best.status == "exact" and (self._proved or best.robustness == 1)
         used = method if method != "auto" else "exhaustive" if self._proved else "tabu"
         status = "optimal" if proved else "best-found"

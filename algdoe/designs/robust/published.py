@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from algdoe._runtime import Progress
 from algdoe.designs.robust.selection import Selection
 from algdoe.exact.errors import TooLargeError
 from algdoe.exact.linalg import kernel
 from algdoe.exact.matrix import exact_array, from_exact_rows, whole_multiple
 from algdoe.toric.basis import support_tables
-from algdoe.toric.circuits import circuit_basis, circuit_batches
+from algdoe.toric.circuits import Request, batches, collect, request
 
 ITERATIONS = 20
 Supports = NDArray[Any]
@@ -26,13 +27,17 @@ Supports = NDArray[Any]
 class PublishedExchange:
     """Counts circuits on at most p runs or, if `reduced`, only those of the smallest support."""
 
-    def __init__(self, problem: Selection, reduced: bool, threads: int) -> None:
+    def __init__(self, problem: Selection, reduced: bool, threads: int, progress: Progress) -> None:
         self._problem = problem
         x, parameters = problem.x, problem.x.shape[1]
+
+        def up_to(size: int) -> Request:
+            return request(x, None, size, threads, "native", progress)
+
         largest = parameters
         if reduced:
             sizes = range(1, parameters + 1)
-            largest = next((s for s in sizes if len(next(circuit_batches(x, max_support=s, threads=threads)))), 0)
+            largest = next((s for s in sizes if len(next(batches(up_to(s))))), 0)
         self._listed: list[Supports] | None = []
         # Near a small fraction lie far fewer circuits than in a large candidate set.
         if reduced and largest > 1 and len(x) > 64 and comb(problem.size, largest - 1) <= 20_000:
@@ -43,7 +48,7 @@ class PublishedExchange:
             self._closers = lru_cache(100_000)(self._find_closers)
         elif largest:
             try:
-                self._listed = support_tables(circuit_basis(x, max_support=largest, threads=threads))
+                self._listed = support_tables(collect(up_to(largest)))
             except TooLargeError:
                 raise TooLargeError(
                     "The circuits that this algorithm needs do not fit in memory. Use the default method"

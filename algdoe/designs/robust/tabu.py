@@ -18,7 +18,7 @@ _POOL = 160  # candidates offered in one step
 _CALL_COST = 1_300_000_000  # the longest call of the kernel, which keeps Ctrl-C within a second
 _BLOCK_COST, _SAMPLE_COST = 4_000_000, 600_000_000  # a call and a step, where a full count would be longer
 _START_COST = 600_000_000  # one start, unless that leaves too few steps to move every run
-_SEARCH_COST = 50_000_000_000  # all starts, unless that leaves fewer than two
+_SEARCH_COST = 30_000_000_000  # all starts, unless that leaves fewer than two
 
 
 class Tabu:
@@ -41,7 +41,7 @@ class Tabu:
             cost = _SAMPLE_COST
         least = min(2 * problem.choices, max(16, _SEARCH_COST // (3 * cost)))
         self._steps = max(least, min(_START_COST // cost, 4 * len(problem.free), 400))
-        self.starts = 200 if self._unimodular else min(8, max(2, _SEARCH_COST // (self._steps * cost)))
+        self.starts = 200 if self._unimodular else 2 * min(4, max(1, _SEARCH_COST // (2 * self._steps * cost)))
 
     def run(self, start: int, rng: np.random.Generator, given: list[int] | None) -> None:
         problem = self._problem
