@@ -17,9 +17,9 @@ public:
     Buffer() = default;
     explicit Buffer(std::size_t size) { reserve(size); }
 
-    // Contents are lost when the buffer grows.
+    // Contents are lost when the buffer grows. The result is never null, even for no elements.
     T* reserve(std::size_t size) {
-        if (size > capacity_) allocate(size);
+        if (size > capacity_ || !data_) allocate(size);
         return data_;
     }
     T* data() const { return data_; }
