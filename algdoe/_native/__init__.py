@@ -1,10 +1,16 @@
 """Compiled kernels. Only the engines import them."""
 
 import os
+import sys
+
+from algdoe.exact.errors import InputError
+
+# Python started in a clone finds the sources before the installed package, and they have no
+# compiled module beside them. The installed one serves.
+__path__ += [os.path.join(folder, "algdoe", "_native") for folder in sys.path if isinstance(folder, str)]
 
 from algdoe._native import _kernels
 from algdoe._native._kernels import Instructions
-from algdoe.exact.errors import InputError
 
 
 def instructions() -> Instructions:
