@@ -9,8 +9,8 @@ from algdoe.exact.errors import InputError
 # compiled module beside them. The installed one serves.
 __path__ += [os.path.join(folder, "algdoe", "_native") for folder in sys.path if isinstance(folder, str)]
 
-from algdoe._native import _kernels
-from algdoe._native._kernels import Instructions
+from algdoe._native import _kernels  # noqa: E402
+from algdoe._native._kernels import Instructions  # noqa: E402
 
 
 def instructions() -> Instructions:
