@@ -125,11 +125,13 @@ def count_saturated(x: ModelMatrix, options: Scoring) -> int | None:
     return None
 
 
-def score(x: ModelMatrix, options: Scoring) -> Robustness:
+def score(x: ModelMatrix, options: Scoring, counted: int | None = None) -> Robustness:
+    """`counted` is the number of saturated subsets, if the caller already has it."""
     runs, parameters = x.shape
     lost = inestimable_effects(x, range(runs))
     require_enough_runs(x, runs, f"the design has {runs} and cannot estimate {list_effects(lost)}")
-    subsets, count = comb(runs, parameters), count_saturated(x, options)
+    subsets = comb(runs, parameters)
+    count = count_saturated(x, options) if counted is None else counted
     if count is not None:
         return Robustness(Fraction(count, subsets), "exact", count, subsets, parameters, lost, None, None, x)
     samples = options.samples

@@ -99,16 +99,16 @@ def survival(
 
 
 def report(x: ModelMatrix, options: Scoring) -> SurvivalReport:
-    overall = score(x, options)
+    runs, form = len(x), echelon(x.T)
+    affordable = len(form.rows) == x.shape[1] and options.affords(counting_steps(form))
+    counts = spanning_sets(form, options.threads, options.progress) if affordable else []
+    overall = score(x, options, counts[-1] if affordable else None)
     if overall.inestimable:
         raise ImpossibleError(
             f"Even with all its runs, the design cannot estimate {list_effects(overall.inestimable)}."
         )
-    runs, form = len(x), echelon(x.T)
     spare = runs - overall.parameters
-    if options.affords(counting_steps(form)):
-        counts = spanning_sets(form, options.threads, options.progress)
-    else:
+    if not affordable:
         counts = first_spanning_sets(form, options.steps // 2, options.threads, options.progress)
     chances = [Chance(Fraction(count, comb(runs, k))) for k, count in enumerate(counts)]
     without = _without_each_run(x, form, options)
