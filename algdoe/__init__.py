@@ -9,6 +9,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from algdoe.certify.verify import ClaimCheck, Verification, verify
+    from algdoe.designs.flats.aliases import AliasStructure, aliases
+    from algdoe.designs.flats.flats import ParallelFlats
+    from algdoe.designs.flats.fraction import RegularFraction, regular_fraction
+    from algdoe.designs.flats.information import AliasBlock, FlatsInformation
+    from algdoe.designs.flats.search import FlatsDesign, flats_design
+    from algdoe.designs.flats.unrestricted import ReplicatedDesign, replicated_design
     from algdoe.designs.robust.efficiency import FractionScores, d_efficiency, robustness_vs_efficiency
     from algdoe.designs.robust.fraction import RobustFraction, robust_fraction
     from algdoe.designs.robust.loss import LossReport, assess_loss
@@ -42,6 +48,12 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "certify.verify": ["ClaimCheck", "Verification", "verify"],
+    "designs.flats.aliases": ["AliasStructure", "aliases"],
+    "designs.flats.flats": ["ParallelFlats"],
+    "designs.flats.fraction": ["RegularFraction", "regular_fraction"],
+    "designs.flats.information": ["AliasBlock", "FlatsInformation"],
+    "designs.flats.search": ["FlatsDesign", "flats_design"],
+    "designs.flats.unrestricted": ["ReplicatedDesign", "replicated_design"],
     "designs.robust.efficiency": ["FractionScores", "d_efficiency", "robustness_vs_efficiency"],
     "designs.robust.fraction": ["RobustFraction", "robust_fraction"],
     "designs.robust.loss": ["LossReport", "assess_loss"],
@@ -74,6 +86,8 @@ _HOMES = {
 
 __all__ = [
     "AlgdoeError",
+    "AliasBlock",
+    "AliasStructure",
     "Chance",
     "CircuitBasis",
     "CircuitCount",
@@ -82,6 +96,8 @@ __all__ = [
     "Design",
     "DesignWarning",
     "Factor",
+    "FlatsDesign",
+    "FlatsInformation",
     "FractionCheck",
     "FractionScores",
     "ImpossibleError",
@@ -90,11 +106,15 @@ __all__ = [
     "Matrix",
     "ModelMatrix",
     "NestedCircuits",
+    "ParallelFlats",
+    "RegularFraction",
+    "ReplicatedDesign",
     "RobustFraction",
     "Robustness",
     "SurvivalReport",
     "TooLargeError",
     "Verification",
+    "aliases",
     "assess_loss",
     "check_fraction",
     "circuit_basis",
@@ -104,6 +124,7 @@ __all__ = [
     "d_efficiency",
     "decompose",
     "determinant",
+    "flats_design",
     "full_factorial",
     "fully_robust_fractions",
     "inverse",
@@ -114,6 +135,8 @@ __all__ = [
     "rank",
     "read_design",
     "read_matrix",
+    "regular_fraction",
+    "replicated_design",
     "robust_fraction",
     "robustness",
     "robustness_vs_efficiency",

@@ -12,6 +12,7 @@ from support import DATA, as_design, awkward_matrices, brute_force_circuits, run
 import algdoe as ad
 from algdoe.certify.problem import read_design
 from algdoe.certify.subsets import independent
+from algdoe.certify.verify import _KINDS
 from algdoe.model.statement import state_problem
 
 FROZEN = {path.stem: json.loads(path.read_text()) for path in sorted((DATA / "certificates-v1").glob("*.json"))}
@@ -56,7 +57,11 @@ def test_stored_certificates_of_version_1_verify(name):
 
 
 def test_every_kind_is_frozen():
-    assert {c["kind"] for c in FROZEN.values()} == {"circuits", "saturation", "robustness", "robust-fraction"}
+    assert {c["kind"] for c in FROZEN.values()} == set(_KINDS)
+
+
+# A change to these can give another true claim, such as other flats with the same scores.
+NOT_UNIQUE = {("flats", "flats"), ("aliases", "generators")}
 
 
 @pytest.mark.parametrize("name", [name for name in FROZEN if name != "estimated"])
@@ -65,6 +70,8 @@ def test_any_change_to_a_result_fails_its_claim(name):
     mutants = [(path, new) for path, old in places(certificate["result"], ("result",)) for new in other_values(old)]
     assert mutants
     for path, new in mutants:
+        if (certificate["kind"], path[1]) in NOT_UNIQUE:
+            continue
         # What remains of a shortened list is still circuits; the false claim is that it is complete.
         shortened = path == ("result", "circuits") and len(new) < certificate["result"]["count"]
         assert ("complete" if shortened else path[1]) in failed(changed(certificate, path, new)), (path, new)

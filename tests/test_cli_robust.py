@@ -1,10 +1,11 @@
 import json
-import shlex
 
 import pytest
+from commands import run
 from support import algdoe, algdoe_json
 
 import algdoe as ad
+from algdoe.cli import _app
 
 
 def test_search_save_score_and_verify(tmp_path):
@@ -73,9 +74,10 @@ def test_refusals(tmp_path, command, status, cause):
     assert "Traceback" not in done.stderr
 
 
-@pytest.mark.parametrize("command", ["circuits", "robustness", "robust", "verify"])
-def test_the_example_in_each_help_works(tmp_path, command):
-    lines = [line for line in algdoe(command, "--help").stdout.splitlines() if line.strip().startswith("algdoe ")]
+@pytest.mark.parametrize("command", [command.callback.__name__ for command in _app.registered_commands])
+def test_the_example_in_each_help_works(tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    lines = [line for line in run(f"{command} --help")[1].splitlines() if line.strip().startswith("algdoe ")]
     assert lines
     for line in lines:
-        assert algdoe(*shlex.split(line)[1:], cwd=tmp_path).returncode == 0
+        assert run(line.strip().removeprefix("algdoe "))[0] == 0

@@ -7,15 +7,22 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
+set(steered src/dense.cpp src/exchange.cpp)
+
 # No -march flag: the kernels choose their instruction set at run time.
 nanobind_add_module(_kernels NOMINSIZE
   src/module.cpp src/search.cpp src/worker.cpp src/records.cpp
-  src/kernel_portable.cpp src/kernel_avx2.cpp src/kernel_avx512.cpp)
+  src/kernel_portable.cpp src/kernel_avx2.cpp src/kernel_avx512.cpp
+  src/bind_exchanges.cpp src/bind_two_level.cpp ${steered})
 target_compile_features(_kernels PRIVATE cxx_std_17)
 target_link_libraries(_kernels PRIVATE Threads::Threads)
 if(NOT MSVC)
   # -O3 vectorises the short loops over rows, which makes them slower.
   target_compile_options(_kernels PRIVATE -O2 -Wall -Wextra)
+  if(NOT ALGDOE_SANITIZE)
+    # The loops over floats do gain from it. Fused multiply-adds would make results depend on the processor.
+    set_source_files_properties(${steered} PROPERTIES COMPILE_OPTIONS "-O3;-ffp-contract=off")
+  endif()
 endif()
 
 if(ALGDOE_SANITIZE)

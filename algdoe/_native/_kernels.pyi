@@ -75,3 +75,70 @@ class Search:
     def held(self) -> int: ...
     @property
     def share_done(self) -> float: ...
+
+class Alarm:
+    """Once it is rung, searches return their best so far."""
+
+    def ring(self) -> None: ...
+
+class Criterion(enum.Enum):
+    determinant = 0
+    trace = 1
+    variance = 2
+
+class PointExchange:
+    """`ExchangeProblem` and `exchange_points` of src/exchange.hpp."""
+
+    def __init__(
+        self,
+        instructions: Instructions,
+        criterion: Criterion,
+        points: NDArray[np.float64],
+        fixed: NDArray[np.float64],
+        loss: NDArray[np.float64],
+        slots: list[tuple[int, int, int]],
+        first_probe: int,
+        uses: list[list[int]],
+        capacity: list[int],
+        spare_every_run: bool,
+    ) -> None: ...
+    def search(self, start: list[int], seed: int, patience: int, alarm: Alarm) -> tuple[float, list[int]]: ...
+
+class Labelling:
+    """`LabellingProblem` and `LabellingOptions` of src/labelling.hpp."""
+
+    def __init__(
+        self,
+        b_bits: int,
+        z_bits: int,
+        effects: list[list[list[int]]],
+        twin: list[int],
+        next: list[list[int]],
+        value: list[list[int]],
+        divisor: list[int],
+        powers: list[list[int]],
+        logs: list[int],
+        span: list[list[int]],
+        lacking: list[int],
+    ) -> None: ...
+    def search(
+        self,
+        floor: list[int],
+        reach_floor: bool,
+        fixed_b: list[int],
+        seed: int,
+        nodes: int,
+        first_only: bool,
+        alarm: Alarm,
+    ) -> tuple[list[int], bool]:
+        """The best labels found, or none, and whether the search was complete."""
+
+def improve_columns(
+    bits: int, factors: int, resolution: int, start: list[int], odd: bool, seed: int, rounds: int, alarm: Alarm
+) -> list[int]:
+    """A heuristic for least aberration. `resolution` says which word lengths matter."""
+
+def search_columns(
+    bits: int, factors: int, resolution: int, rival: list[int], nodes: int, alarm: Alarm
+) -> tuple[list[int], bool]:
+    """A fraction that beats the rival, or none, and whether the search was complete."""

@@ -1,7 +1,7 @@
 """What the checks of all kinds of certificate share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 from algdoe.certify.format import demand, read_integer, read_list, read_number, read_object, read_runs
 from algdoe.exact.errors import brief
@@ -22,6 +22,35 @@ def same(claimed: Any, actual: Rational | bool, what: str) -> Outcome:
         shown = format_rational(actual)
         demand(read_number(claimed, what) == actual, f"{what} is {shown}, not {brief(claimed)}")
     return RECOMPUTED, f"{what} is {shown}"
+
+
+def equal(claimed: Any, actual: Any, what: str) -> Outcome:
+    """For plain JSON data. The comparison is of text, since True == 1 in Python."""
+    demand(repr(claimed) == repr(actual), f"{what} should be {brief(actual)}, not {brief(claimed)}")
+    return RECOMPUTED, f"{what} as stated"
+
+
+class _Spent(Exception):
+    pass
+
+
+class Budget:
+    """Ends a `with` block whose search has used up the effort. `spent` is then the outcome."""
+
+    def __init__(self, effort: int) -> None:
+        self._left = effort
+        self.spent: Outcome = NOT_CHECKED, f"an effort of {effort:,} found nothing against it, but did not finish"
+
+    def use(self, steps: int) -> None:
+        self._left -= steps
+        if self._left < 0:
+            raise _Spent
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:
+        return kind is _Spent
 
 
 def too_long(steps: int, effort: int) -> Outcome:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from algdoe.certify import circuits, robustness, saturation
+from algdoe.certify import aliases, circuits, flats, robustness, saturation
 from algdoe.certify.claims import FAILED, NOT_CHECKED, WITNESS, Check
 from algdoe.certify.format import FORMAT, VERSION, Refuted, demand, read_list, read_object
 from algdoe.exact.errors import InputError, brief
@@ -21,6 +21,9 @@ _KINDS = {
     "saturation": saturation.checks,
     "robustness": robustness.checks,
     "robust-fraction": robustness.fraction_checks,
+    "flats": flats.checks,
+    "replicated": flats.replicated_checks,
+    "aliases": aliases.checks,
 }
 _WITNESSED = {"estimable", "design"}
 

@@ -9,7 +9,9 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from algdoe.cli.aliases import aliases, fraction
 from algdoe.cli.circuits import circuits
+from algdoe.cli.flats import flats
 from algdoe.cli.robust import robust
 from algdoe.cli.robustness import robustness
 from algdoe.cli.verify import verify
@@ -22,7 +24,7 @@ _app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (circuits, robustness, robust, verify):
+for _command in (circuits, robustness, robust, aliases, fraction, flats, verify):
     _app.command()(_command)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from algdoe.exact.errors import InputError
+from algdoe.exact.errors import InputError, brief
 
 if TYPE_CHECKING:
     from algdoe.model.design import Design
@@ -27,11 +27,57 @@ Threads = Annotated[int | None, Option(metavar="N", min=1, max=1024, help="The d
 Seed = Annotated[int, Option(metavar="N", min=0, help="One seed gives one result.")]
 Certificate = Annotated[Path | None, Option(metavar="FILE", help="Save a certificate for `algdoe verify`.")]
 Report = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Save the report as JSON.")]
+DesignOutput = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Save the design as CSV, or the report as .json.")
+]
+Starts = Annotated[int | None, Option(metavar="N", min=1, help="The number of starting designs.")]
+TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Search this long, or until a proof.")]
+FACTORS_HELP = 'A number, or a list with ranges or levels: "Heat=10:14, Time, Catalyst=Pt|Pd".'
+Factors = Annotated[str, Option(metavar="N|LIST", help=FACTORS_HELP)]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 
 def split_names(text: str | None) -> list[str] | None:
     return None if text is None else [name.strip() for name in text.split(",")]
+
+
+def search_options(
+    seed: int, starts: int | None, time_limit: float | None, threads: int | None, quiet: bool
+) -> dict[str, Any]:
+    progress = False if quiet else None
+    return {"rng": seed, "starts": starts, "time_limit": time_limit, "threads": threads, "progress": progress}
+
+
+def read_integers(text: str, option: str) -> list[int]:
+    if not re.fullmatch(r"\s*[0-9]{1,9}([,\s]+[0-9]{1,9})*\s*", text):
+        raise InputError(f"{option} takes whole numbers, such as 2,1,1; got {brief(text)}.")
+    return [int(part) for part in text.replace(",", " ").split()]
+
+
+def read_factors(text: str, option: str = "--factors") -> Any:
+    """A count, or a list of names and `Factor` objects."""
+    from algdoe.exact.numbers import parse_rational
+    from algdoe.model.factor import Factor
+
+    if re.fullmatch(r"\s*[+-]?[0-9]{1,18}\s*", text):
+        return int(text)
+    factors: list[Any] = []
+    for entry in text.split(","):
+        name, equals, values = (part.strip() for part in entry.partition("="))
+        levels = [level.strip() for level in values.split("|")]
+        ends = [parse_rational(end) for end in re.split(r":|\.\.", values)]
+        if not re.match(r"[^\W\d]", name) or re.search("[:|]", name):
+            raise InputError(f"Cannot read {brief(entry)} in {option}. {FACTORS_HELP} Decimals take a point.")
+        if not equals:
+            factors.append(name)
+        elif len(levels) > 1 and "=" not in values:
+            numbers = [parse_rational(level) for level in levels]
+            factors.append(Factor(name, levels if None in numbers else numbers))
+        elif len(ends) == 2 and None not in ends:
+            factors.append(Factor(name, range=(ends[0], ends[1])))
+        else:
+            raise InputError(f"Cannot read {brief(entry)} in {option}. {FACTORS_HELP} Commas separate the factors.")
+    return factors
 
 
 def load_design(

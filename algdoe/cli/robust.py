@@ -28,13 +28,11 @@ def robust(
         str, Option(metavar="NAME", help="auto, tabu, exhaustive, full-exchange or reduced-exchange.")
     ] = "auto",
     seed: common.Seed = 0,
-    starts: Annotated[int | None, Option(metavar="N", min=1, help="The number of starting designs.")] = None,
-    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Search this long, or until a proof.")] = None,
+    starts: common.Starts = None,
+    time_limit: common.TimeLimit = None,
     threads: common.Threads = None,
     certificate: common.Certificate = None,
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Save the design as CSV, or the report as .json.")
-    ] = None,
+    output: common.DesignOutput = None,
     as_json: common.Json = False,
     columns: common.Columns = None,
     numeric: common.Numeric = None,

@@ -3,6 +3,7 @@
 import reprlib
 import sys
 import warnings
+from typing import Any
 
 
 class AlgdoeError(Exception):
@@ -14,7 +15,14 @@ class InputError(AlgdoeError, ValueError):
 
 
 class ImpossibleError(AlgdoeError, ValueError):
-    """A well-formed request has no answer. The command line exits with status 1."""
+    """A well-formed request has no answer. The command line exits with status 1.
+
+    `certificate` proves it for `verify`, or is None.
+    """
+
+    def __init__(self, *args: object, certificate: dict[str, Any] | None = None) -> None:
+        super().__init__(*args)
+        self.certificate = certificate
 
 
 class TooLargeError(AlgdoeError, MemoryError):

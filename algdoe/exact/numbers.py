@@ -3,11 +3,12 @@
 import numbers
 import operator
 import re
+from collections.abc import Collection
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from flint import fmpq, fmpz
+from flint import arb, fmpq, fmpz
 
 from algdoe.exact.errors import InputError, brief
 
@@ -70,6 +71,19 @@ def integer(value: Any, name: str, least: int, most: int | None = None) -> int:
         rule = f"at least {least}" if most is None else f"from {least} to {most}"
         raise InputError(f"{name} must be {rule}; got {brief(number)}.")
     return number
+
+
+def one_of(value: Any, name: str, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; got {brief(value)}.")
+    return value
+
+
+def root(value: Rational, degree: int) -> float:
+    """A root of a non-negative rational of any size, for display."""
+    if value in (0, 1):
+        return float(value)
+    return float(arb(fmpq(value.numerator, value.denominator)).root(degree))
 
 
 def format_rational(value: Rational) -> str:

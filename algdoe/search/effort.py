@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from algdoe._native import _kernels
 from algdoe._runtime import Progress
 from algdoe.exact.errors import InputError, brief
-from algdoe.exact.numbers import as_rational
+from algdoe.exact.numbers import as_rational, integer
 
 _Item = TypeVar("_Item")
 
@@ -22,6 +23,10 @@ def generator(rng: Any) -> np.random.Generator:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise InputError(f"rng must be None, a non-negative integer or a NumPy Generator; got {brief(rng)}.") from None
+
+
+def start_count(starts: Any) -> int | None:
+    return None if starts is None else integer(starts, "starts", 1, 10**9)
 
 
 class _OutOfTime(Exception):
@@ -42,7 +47,10 @@ class _Watch(Progress):
 
 
 class Effort:
-    """The clock of one search. Work checks `over` between steps, or reports to `progress`."""
+    """The clock of one search. Work checks `over` between steps, or reports to `progress`.
+
+    Kernels watch `alarm`, which `share_out` rings.
+    """
 
     def __init__(self, time_limit: Any, threads: int, progress: Progress) -> None:
         seconds = None if time_limit is None else as_rational(time_limit) or 0
@@ -52,6 +60,7 @@ class Effort:
         self.threads, self.progress = threads, _Watch(self, progress)
         self._shown = progress
         self.interrupted = False
+        self.alarm = _kernels.Alarm()
         self._start = time.monotonic()
         self._abandoned = False
 
@@ -95,8 +104,11 @@ class Effort:
                     finished, pending = wait(pending, 0.05)
                     for future in finished:
                         future.result()
+                    if self.over:
+                        self.alarm.ring()
                     by_clock = self.elapsed / self.seconds if self.seconds else None
                     self._shown.update(done[0] / total if total else by_clock, detail())
             except BaseException:
                 self._abandoned = True
+                self.alarm.ring()
                 raise

@@ -1,19 +1,10 @@
-// The Python bindings. `_kernels.pyi` documents them.
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
-#include <nanobind/stl/pair.h>
-#include <nanobind/stl/tuple.h>
-#include <nanobind/stl/vector.h>
-
-#include <algorithm>
-#include <stdexcept>
-
+// The module, and the bindings of the circuit engine.
+#include "bindings.hpp"
 #include "kernel.hpp"
 #include "search.hpp"
 #include "subsets.hpp"
 #include "text.hpp"
 
-namespace nb = nanobind;
 using namespace algdoe;
 using namespace nb::literals;
 
@@ -21,10 +12,6 @@ namespace {
 
 using ComponentTuple = std::tuple<std::vector<int>, std::vector<int>, int, nb::bytes>;
 using Table = nb::ndarray<const std::int64_t, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
-
-void require(bool condition, const char* message) {
-    if (!condition) throw std::invalid_argument(message);
-}
 
 Problem read_problem(Goal goal, const std::vector<ComponentTuple>& components, int columns, int max_support) {
     require(1 <= max_support && max_support <= std::max(1, columns), "max_support is out of range");
@@ -81,7 +68,6 @@ void count_swaps(const Residues& entries, const Counts& counts, [[maybe_unused]]
 }  // namespace
 
 NB_MODULE(_kernels, m) {
-    using Unlocked = nb::call_guard<nb::gil_scoped_release>;
     // A stream that a user leaves half read at exit is no leak worth a message.
     nb::set_leak_warnings(false);
 
@@ -156,4 +142,7 @@ NB_MODULE(_kernels, m) {
         .def_prop_ro("found", &Search::found)
         .def_prop_ro("held", &Search::held)
         .def_prop_ro("share_done", &Search::share_done);
+
+    bind_exchanges(m);
+    bind_two_level(m);
 }

@@ -1,0 +1,68 @@
+"""How a command that builds a design saves and prints it."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from math import floor
+from pathlib import Path
+from typing import Any
+
+from algdoe.cli.common import check_outputs, emit, print_design
+from algdoe.exact.errors import ImpossibleError
+
+
+def percent_down(share: float) -> str:
+    """A lower bound stays one when it is printed."""
+    return f"{floor(share * 10**4) / 100:.2f}%"
+
+
+class Outputs:
+    """Checks the output files at once, before any work."""
+
+    def __init__(
+        self, output: Path | None, certificate: Path | None, as_json: bool, inputs: Iterable[Path | None] = ()
+    ) -> None:
+        check_outputs([output, certificate], inputs)
+        self._certificate, self._as_json = certificate, as_json
+        self._report = output if output and output.suffix.lower() == ".json" else None
+        self.table = None if self._report else output
+
+    def certify(self, result: Any) -> None:
+        from algdoe.formats.certificates import write_certificate
+
+        if self._certificate and result.certificate:
+            write_certificate(result.certificate, self._certificate)
+
+    @contextmanager
+    def proving_impossible(self) -> Iterator[None]:
+        """Saves the certificate of a refusal that has one."""
+        try:
+            yield
+        except ImpossibleError as error:
+            self.certify(error)
+            raise
+
+    def emit(self, report: dict[str, Any]) -> bool:
+        """Returns whether standard output is taken."""
+        return emit(report, self._as_json, self._report)
+
+    def design(self, result: Any, report: dict[str, Any], lines: Sequence[str]) -> None:
+        from algdoe.formats.designs import write_design
+        from algdoe.model.statement import design_json
+
+        design = result.design
+        self.certify(result)
+        if self.table:
+            write_design(design, self.table)
+        if not self.emit({"design": design_json(design)} | report):
+            print_design(design, "run", range(len(design)))
+            print(*lines, sep="\n")
+
+    def search(self, result: Any, report: dict[str, Any], lines: Sequence[str]) -> None:
+        if result.interrupted:
+            print("algdoe: interrupted; this is the best design so far.", file=sys.stderr)
+        among = result.optimal_among
+        status = {"status": result.status, "optimal_among": among, "interrupted": result.interrupted}
+        self.design(
+            result, report | status, [*lines, f"Status: {result.status}" + (f" among {among}" if among else "")]
+        )

@@ -1,0 +1,1 @@
+"""Two-level designs over GF(2): parallel flats, alias structure and regular fractions."""

@@ -1,0 +1,89 @@
+"""Linear algebra over GF(2). A vector is an integer, whose bit j is its entry j."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from algdoe.exact.errors import InputError
+from algdoe.exact.matrix import as_matrix
+
+
+def ones(vector: int) -> list[int]:
+    return [j for j in range(vector.bit_length()) if vector >> j & 1]
+
+
+def pack(entries: Iterable[Any]) -> int:
+    return sum(1 << j for j, x in enumerate(entries) if x)
+
+
+def unpack(vector: int, length: int) -> list[int]:
+    return [vector >> j & 1 for j in range(length)]
+
+
+def dot(a: int, b: int) -> int:
+    return (a & b).bit_count() & 1
+
+
+def image(rows: Sequence[int], vector: int) -> int:
+    """The matrix with these rows, times the vector."""
+    return pack(dot(row, vector) for row in rows)
+
+
+def transpose(vectors: Sequence[int], length: int) -> list[int]:
+    return [pack(vector >> j & 1 for vector in vectors) for j in range(length)]
+
+
+def reduce(vector: int, basis: Iterable[int]) -> int:
+    """The representative of a coset of the span of a `reduced_basis`."""
+    for row in basis:
+        if vector & row & -row:
+            vector ^= row
+    return vector
+
+
+def reduced_basis(vectors: Iterable[int]) -> list[int]:
+    """The reduced echelon form. Each row's pivot is its lowest bit."""
+    basis: list[int] = []
+    for given in vectors:
+        if vector := reduce(given, basis):
+            basis = [*(reduce(row, [vector]) for row in basis), vector]
+    return sorted(basis, key=lambda row: row & -row)
+
+
+def null_space(rows: Iterable[int], length: int) -> list[int]:
+    """A basis of the vectors orthogonal to all rows. Each has a highest bit that no other has."""
+    basis = reduced_basis(rows)
+    pivots = sum(row & -row for row in basis)
+    return [1 << j | sum(row & -row for row in basis if row >> j & 1) for j in range(length) if not pivots >> j & 1]
+
+
+def solve(rows: Sequence[int], right: int, length: int) -> int | None:
+    """One vector whose `image` is `right`."""
+    basis = reduced_basis(row | (right >> i & 1) << length for i, row in enumerate(rows))
+    return None if 1 << length in basis else sum(row & -row for row in basis if row >> length)
+
+
+def span(basis: Sequence[int]) -> Iterator[int]:
+    """All sums, counting in binary with the first vector as the lowest digit."""
+    steps, vector = [0], 0
+    for row in basis:
+        steps.append(steps[-1] ^ row)
+    yield 0
+    for count in range(1, 1 << len(basis)):
+        vector ^= steps[(count & -count).bit_length()]
+        yield vector
+
+
+def read_rows(data: Any, name: str) -> tuple[list[int], int]:
+    """The rows and the width of a user's matrix of zeros and ones."""
+    matrix = as_matrix(data.view(np.ndarray) if isinstance(data, np.ndarray) else data)
+    if getattr(type(data), "order", 2) != 2 or any(x not in (0, 1) for row in matrix for x in row):
+        raise InputError(f"{name} must be a matrix over GF(2), with entries 0 and 1.")
+    return [pack(row) for row in matrix], matrix.shape[1]
+
+
+def to_galois(rows: Sequence[int], width: int) -> Any:
+    import galois
+
+    return galois.GF2(np.array([unpack(row, width) for row in rows], np.uint8).reshape(len(rows), width))

@@ -1,0 +1,88 @@
+"""Point exchange on a list of candidates, for the D-, the linear and the G-criterion."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algdoe._native import _kernels, instructions
+from algdoe.exact.memory import require_memory
+from algdoe.search.effort import Effort
+
+Floats = NDArray[np.float64]
+# A place in the design holds one of the candidates from `begin` to `end`, `weight` times over.
+Slot = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """A choice of one row of `points` for each slot, in addition to the rows of `fixed`.
+
+    With D the inverse information, the aim is the least tr(`loss` D); or else the least variance at
+    the rows from `first_probe` on; or else the largest determinant. Each chosen row takes one of
+    each resource that it `uses`, within their `capacity`.
+    """
+
+    points: Floats
+    slots: Sequence[Slot]
+    fixed: Floats | None = None
+    loss: Floats | None = None
+    first_probe: int | None = None
+    uses: Sequence[Sequence[int]] = field(default_factory=list)
+    capacity: Sequence[int] = field(default_factory=list)
+    spare_every_run: bool = False
+
+    def fixed_rows(self) -> Floats:
+        return self.points[:0] if self.fixed is None else self.fixed.reshape(-1, self.points.shape[1])
+
+    def move_cost(self) -> int:
+        """Roughly the arithmetic of one move."""
+        count, parameters = self.points.shape
+        tracked = len(self.slots) if self.first_probe is None else count + 12 * len(self.slots)
+        return int(count + 40) * int(tracked + parameters) * (1 if self.loss is None else 3) + 3000
+
+
+def each_at_most(times: int, count: int) -> tuple[list[list[int]], list[int]]:
+    """The `uses` and `capacity` that limit the replicates of each candidate."""
+    return [[c] for c in range(count)], [times] * count
+
+
+class PointExchange:
+    """Tabu walks. Values are log determinants, or minus the log of the criterion, up to a constant."""
+
+    def __init__(self, problem: Candidates, effort: Effort) -> None:
+        (count, parameters), fixed = problem.points.shape, problem.fixed_rows()
+        tracked = len(problem.slots) if problem.first_probe is None else count
+        require_memory(
+            8 * count * (2 * tracked + 4 * parameters + 20) * effort.threads,
+            f"Point exchange on {count:,} candidates",
+            "Use fewer candidates, runs or threads.",
+        )
+        # In a basis where the candidates are orthonormal, one tolerance suits every model and unit.
+        everything = np.vstack([problem.points, fixed])
+        scale = np.abs(everything).max(axis=0)
+        triangle = np.linalg.qr(everything / scale / np.sqrt(len(everything)), mode="r")
+        change = np.linalg.inv(triangle) / scale[:, None]
+        self.log_scale = float(2 * np.log(np.abs(np.diag(change))).sum())
+        loss = np.eye(parameters) if problem.loss is None else change.T @ problem.loss @ change
+        criteria = _kernels.Criterion
+        criterion = criteria.determinant if problem.loss is None else criteria.trace
+        self._alarm = effort.alarm
+        self._kernel = _kernels.PointExchange(
+            instructions(),
+            criterion if problem.first_probe is None else criteria.variance,
+            np.ascontiguousarray(problem.points @ change),
+            np.ascontiguousarray(fixed @ change),
+            np.ascontiguousarray((loss + loss.T) / 2),
+            list(problem.slots),
+            problem.first_probe or 0,
+            [list(used) for used in problem.uses],
+            list(problem.capacity),
+            problem.spare_every_run,
+        )
+
+    def walk(self, seed: int, patience: int, start: Sequence[int] = ()) -> tuple[float, list[int]] | None:
+        """The best design before `patience` moves pass without a record. A start may leave slots open with -1."""
+        value, design = self._kernel.search(list(start), seed, patience, self._alarm)
+        return (value, design) if design else None
