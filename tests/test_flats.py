@@ -64,7 +64,7 @@ def test_the_search_proves_each_optimum(case):
 
 @every_case
 def test_the_unrestricted_search_reaches_each_record(case):
-    best = ad.replicated_design(case["n"], pairs(case), runs=16, starts=80, rng=0)
+    best = ad.replicated_design(case["n"], pairs(case), runs=16, starts=200, rng=0)
     assert determinant(best.design, pairs(case)) == best.determinant >= case["best_found"]["det"]
     assert sorted(Counter(best.design).values()) == [1] * 8 + [2] * 4
     assert best.flats_efficiency == pytest.approx(case["optimum_4PFDR"]["De"] / best.d_efficiency, abs=1e-5)

@@ -9,7 +9,7 @@ from math import comb, prod
 from typing import Any
 
 import numpy as np
-from flint import fmpz
+from flint import fmpz, fmpz_mat
 from numpy.typing import NDArray
 
 from algdoe.exact.linalg import echelon, kernel
@@ -40,6 +40,11 @@ def independent(x: Matrix, subsets: Indices) -> NDArray[np.bool_]:
             found[part] = _full_rank(residues[subsets[part]], prime)
         modulus *= prime
         if modulus**2 > bound_squared or found.all():
+            break
+        if modulus.bit_length() > 2000 and bound_squared.bit_length() > 20_000:
+            # Entries this long would take thousands of primes.
+            for k in np.flatnonzero(~found):
+                found[k] = fmpz_mat([rows[i] for i in subsets[k]]).rank() == size
             break
     return found
 

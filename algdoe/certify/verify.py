@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from algdoe.certify import aliases, circuits, flats, robustness, saturation
+from algdoe.certify import aliases, circuits, flats, robustness, saturation, screening
 from algdoe.certify.claims import FAILED, NOT_CHECKED, WITNESS, Check
 from algdoe.certify.format import FORMAT, VERSION, Refuted, demand, read_list, read_object
 from algdoe.exact.errors import InputError, brief
@@ -24,8 +24,11 @@ _KINDS = {
     "flats": flats.checks,
     "replicated": flats.replicated_checks,
     "aliases": aliases.checks,
+    "conference": screening.conference_checks,
+    "generator-pairs": screening.pair_checks,
+    "screening": screening.checks,
 }
-_WITNESSED = {"estimable", "design"}
+_WITNESSED = {"estimable", "design", "exists"}
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from algdoe.cli.circuits import circuits
 from algdoe.cli.flats import flats
 from algdoe.cli.robust import robust
 from algdoe.cli.robustness import robustness
+from algdoe.cli.screening import conference, dsd
 from algdoe.cli.verify import verify
 from algdoe.exact.errors import AlgdoeError, InputError
 
@@ -24,7 +25,7 @@ _app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (circuits, robustness, robust, aliases, fraction, flats, verify):
+for _command in (circuits, robustness, robust, aliases, fraction, flats, conference, dsd, verify):
     _app.command()(_command)
 
 

@@ -42,7 +42,7 @@ def split_names(text: str | None) -> list[str] | None:
 
 
 def search_options(
-    seed: int, starts: int | None, time_limit: float | None, threads: int | None, quiet: bool
+    seed: int | None, starts: int | None, time_limit: float | None, threads: int | None, quiet: bool
 ) -> dict[str, Any]:
     progress = False if quiet else None
     return {"rng": seed, "starts": starts, "time_limit": time_limit, "threads": threads, "progress": progress}

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import count
 from math import floor
 from pathlib import Path
 from typing import Any
@@ -48,14 +49,21 @@ class Outputs:
 
     def design(self, result: Any, report: dict[str, Any], lines: Sequence[str]) -> None:
         from algdoe.formats.designs import write_design
+        from algdoe.model.design import from_runs
+        from algdoe.model.factor import Factor
         from algdoe.model.statement import design_json
 
-        design = result.design
+        design = sheet = result.design
+        if blocks := getattr(result, "blocks", None):
+            heading = next(name for name in ("Block" + "_" * k for k in count()) if name not in design.columns)
+            rows = ((*row, block) for row, block in zip(design, blocks, strict=True))
+            sheet = from_runs([*design.factors, Factor(heading, sorted(set(blocks)))], rows)
+            report = {"blocks": blocks} | report
         self.certify(result)
         if self.table:
-            write_design(design, self.table)
+            write_design(sheet, self.table)
         if not self.emit({"design": design_json(design)} | report):
-            print_design(design, "run", range(len(design)))
+            print_design(sheet, "run", range(len(design)))
             print(*lines, sep="\n")
 
     def search(self, result: Any, report: dict[str, Any], lines: Sequence[str]) -> None:

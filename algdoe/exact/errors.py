@@ -25,6 +25,10 @@ class ImpossibleError(AlgdoeError, ValueError):
         self.certificate = certificate
 
 
+class NoConstructionError(AlgdoeError, LookupError):
+    """What was asked for may exist, but algdoe cannot build it. The command line exits with status 1."""
+
+
 class TooLargeError(AlgdoeError, MemoryError):
     """The work does not fit in memory. The command line exits with status 1."""
 

@@ -1,0 +1,125 @@
+"""algdoe conference and algdoe dsd"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from algdoe.cli import common
+from algdoe.cli.results import Outputs
+
+# Beyond this the correlations among all interactions take longer than the design.
+_MOST_SUMMARISED = 130
+_FACTS = {
+    "orthogonal": "Main effects are orthogonal",
+    "fold_over": "Each run has its mirror image",
+    "main_effects_clear": "Main effects are clear of second-order terms",
+    "quadratics_estimable": "All quadratic effects are estimable",
+    "blocks_orthogonal": "Blocks are orthogonal to main effects",
+}
+
+
+def conference(
+    order: Annotated[int, Argument(metavar="ORDER", help="The number of rows.")],
+    certificate: common.Certificate = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Save the matrix as .csv or .mat, or the report as .json."),
+    ] = None,
+    as_json: common.Json = False,
+) -> None:
+    """Build a conference matrix, or say why there is none.
+
+    \b
+    Example:
+      algdoe conference 36
+    """
+    from algdoe.designs.screening.conference import conference_matrix
+    from algdoe.formats.designs import write_design
+    from algdoe.formats.matrices import write_matrix
+
+    out = Outputs(output, certificate, as_json)
+    with out.proving_impossible():
+        matrix = conference_matrix(order)
+    out.certify(matrix)
+    if out.table:
+        (write_design if out.table.suffix.lower() in (".csv", ".tsv") else write_matrix)(matrix, out.table)
+    report = {"matrix": matrix.tolist(), "order": order, "construction": matrix.construction, "status": "exact"}
+    if not out.emit(report):
+        print(*(" ".join(f"{x:2}" for x in row) for row in matrix), f"Construction: {matrix.construction}", sep="\n")
+
+
+def dsd(
+    factors: common.Factors,
+    categorical: Annotated[
+        str, Option(metavar="N|LIST", help='Further two-level factors: a number, or "Metal=Pt|Pd, Stirred".')
+    ] = "0",
+    minimal: Annotated[bool, Option("--minimal", help="Exactly 2m + 1 runs, even if not orthogonal.")] = False,
+    augment: Annotated[
+        str | None, Option(metavar="NAME", help="For categorical factors: orthogonal (the default) or usual.")
+    ] = None,
+    fake_factors: Annotated[int, Option(metavar="N", min=0, help="Each adds two runs.")] = 0,
+    centre_runs: Annotated[
+        int, Option("--centre-runs", "--center-runs", metavar="N", min=0, help="Further centre runs.")
+    ] = 0,
+    blocks: Annotated[int, Option(metavar="B", min=1, help="Blocks, orthogonal to the main effects.")] = 1,
+    seed: Annotated[
+        int | None, Option(metavar="N", min=0, help="Shuffle the runs. Without it they are in standard order.")
+    ] = None,
+    starts: common.Starts = None,
+    time_limit: common.TimeLimit = None,
+    threads: common.Threads = None,
+    certificate: common.Certificate = None,
+    output: common.DesignOutput = None,
+    as_json: common.Json = False,
+    quiet: common.Quiet = False,
+) -> None:
+    """Build a definitive screening design.
+
+    \b
+    Example:
+      algdoe dsd --factors "Heat=10:14, Time=1:2, pH=6:8, Flow=0:50" --categorical "Metal=Pt|Pd" --seed 1
+    """
+    from algdoe.designs.screening.dsd import definitive_screening
+    from algdoe.designs.screening.report import SCALES, claims
+    from algdoe.exact.numbers import format_rational
+
+    out = Outputs(output, certificate, as_json)
+    screen = definitive_screening(
+        common.read_factors(factors),
+        categorical=common.read_factors(categorical, "--categorical"),
+        minimal=minimal,
+        augment=augment,
+        fake_factors=fake_factors,
+        centre_runs=centre_runs,
+        blocks=blocks,
+        **common.search_options(seed, starts, time_limit, threads, quiet),
+    )
+    summary = screen.correlation_summary() if len(screen.factors) <= _MOST_SUMMARISED else {}
+    report: dict[str, Any] = claims(screen) | {
+        "determinant": format_rational(screen.determinant),
+        "runs": len(screen.design),
+        "construction": screen.construction,
+        "order": screen.order,
+        "dropped": screen.dropped,
+        "d_efficiency": screen.efficiencies,
+        "correlations": {
+            f"{a}:{b}": {"largest": r.largest, "largest_squared": format_rational(r.largest_squared), "mean": r.mean}
+            for (a, b), r in summary.items()
+        },
+        "seed": seed,
+    }
+    facts = [name for name in _FACTS if screen.blocks or name != "blocks_orthogonal"]
+    lines = [
+        f"From a matrix of order {screen.order}: {screen.construction}",
+        *(f"{_FACTS[name]}: {'yes' if report[name] else 'no'}" for name in facts),
+        *(
+            f"D-efficiency {value:.3%} on the {scale} scale, {SCALES[scale]}"
+            for scale, value in screen.efficiencies.items()
+        ),
+        *(
+            f"Correlation of {a} with {b} effects: at most {r.largest:.3f}, mean {r.mean:.3f}"
+            for (a, b), r in summary.items()
+        ),
+    ]
+    out.search(screen, report, lines + ["The runs are in standard order; --seed shuffles them."] * (seed is None))

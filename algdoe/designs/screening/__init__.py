@@ -1,0 +1,1 @@
+"""Conference matrices and definitive screening designs."""
