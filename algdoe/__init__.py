@@ -15,6 +15,13 @@ if TYPE_CHECKING:
     from algdoe.designs.flats.information import AliasBlock, FlatsInformation
     from algdoe.designs.flats.search import FlatsDesign, flats_design
     from algdoe.designs.flats.unrestricted import ReplicatedDesign, replicated_design
+    from algdoe.designs.microarray.measure import PairedMeasure, paired_measure
+    from algdoe.designs.microarray.model import PairedModel
+    from algdoe.designs.microarray.report import SlideReport, evaluate_slides
+    from algdoe.designs.microarray.search import MicroarrayDesign, microarray_design
+    from algdoe.designs.optimal.api import OptimalMeasure, evaluate, optimal_design, optimal_measure
+    from algdoe.designs.optimal.evaluation import Evaluation
+    from algdoe.designs.optimal.search import OptimalDesign
     from algdoe.designs.robust.efficiency import FractionScores, d_efficiency, robustness_vs_efficiency
     from algdoe.designs.robust.fraction import RobustFraction, robust_fraction
     from algdoe.designs.robust.loss import LossReport, assess_loss
@@ -49,6 +56,7 @@ if TYPE_CHECKING:
     from algdoe.formats.circuits import write_circuits
     from algdoe.formats.designs import read_design, write_design
     from algdoe.formats.matrices import read_matrix, write_matrix
+    from algdoe.formats.targets import write_targets
     from algdoe.model.design import Design
     from algdoe.model.factor import Factor
     from algdoe.model.factorial import full_factorial
@@ -67,6 +75,13 @@ _HOMES = {
     "designs.flats.information": ["AliasBlock", "FlatsInformation"],
     "designs.flats.search": ["FlatsDesign", "flats_design"],
     "designs.flats.unrestricted": ["ReplicatedDesign", "replicated_design"],
+    "designs.microarray.measure": ["PairedMeasure", "paired_measure"],
+    "designs.microarray.model": ["PairedModel"],
+    "designs.microarray.report": ["SlideReport", "evaluate_slides"],
+    "designs.microarray.search": ["MicroarrayDesign", "microarray_design"],
+    "designs.optimal.api": ["OptimalMeasure", "evaluate", "optimal_design", "optimal_measure"],
+    "designs.optimal.evaluation": ["Evaluation"],
+    "designs.optimal.search": ["OptimalDesign"],
     "designs.robust.efficiency": ["FractionScores", "d_efficiency", "robustness_vs_efficiency"],
     "designs.robust.fraction": ["RobustFraction", "robust_fraction"],
     "designs.robust.loss": ["LossReport", "assess_loss"],
@@ -101,6 +116,7 @@ _HOMES = {
     "formats.circuits": ["write_circuits"],
     "formats.designs": ["read_design", "write_design"],
     "formats.matrices": ["read_matrix", "write_matrix"],
+    "formats.targets": ["write_targets"],
     "model.design": ["Design"],
     "model.factor": ["Factor"],
     "model.factorial": ["full_factorial"],
@@ -123,6 +139,7 @@ __all__ = [
     "DeletedColumn",
     "Design",
     "DesignWarning",
+    "Evaluation",
     "Factor",
     "FlatsDesign",
     "FlatsInformation",
@@ -135,15 +152,21 @@ __all__ = [
     "InputError",
     "LossReport",
     "Matrix",
+    "MicroarrayDesign",
     "ModelMatrix",
     "NestedCircuits",
     "NoConstructionError",
+    "OptimalDesign",
+    "OptimalMeasure",
+    "PairedMeasure",
+    "PairedModel",
     "ParallelFlats",
     "RegularFraction",
     "ReplicatedDesign",
     "RobustFraction",
     "Robustness",
     "ScreeningDesign",
+    "SlideReport",
     "SurvivalReport",
     "SymbolicConference",
     "TooLargeError",
@@ -161,6 +184,8 @@ __all__ = [
     "decompose",
     "definitive_screening",
     "determinant",
+    "evaluate",
+    "evaluate_slides",
     "flats_design",
     "full_factorial",
     "fully_robust_fractions",
@@ -170,8 +195,12 @@ __all__ = [
     "inverse",
     "iter_circuits",
     "kernel",
+    "microarray_design",
     "model_matrix",
     "nested_circuits",
+    "optimal_design",
+    "optimal_measure",
+    "paired_measure",
     "rank",
     "read_design",
     "read_matrix",
@@ -186,6 +215,7 @@ __all__ = [
     "write_circuits",
     "write_design",
     "write_matrix",
+    "write_targets",
 ]
 
 if not TYPE_CHECKING:

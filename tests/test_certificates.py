@@ -60,8 +60,9 @@ def test_every_kind_is_frozen():
     assert {c["kind"] for c in FROZEN.values()} == set(_KINDS)
 
 
-# A change to these can give another true claim, such as other flats with the same scores.
+# A change to these can give another true claim: other flats with the same scores, or a looser bound.
 NOT_UNIQUE = {("flats", "flats"), ("aliases", "generators")}
+NOT_UNIQUE |= {("evaluation", name) for name in ("d_bound", "a_bound", "i_bound", "max_variance")}
 
 
 @pytest.mark.parametrize("name", [name for name in FROZEN if name != "estimated"])

@@ -100,6 +100,7 @@ class PointExchange:
         first_probe: int,
         uses: list[list[int]],
         capacity: list[int],
+        may_overdraw: bool,
         spare_every_run: bool,
     ) -> None: ...
     def search(self, start: list[int], seed: int, patience: int, alarm: Alarm) -> tuple[float, list[int]]: ...
@@ -142,3 +143,62 @@ def search_columns(
     bits: int, factors: int, resolution: int, rival: list[int], nodes: int, alarm: Alarm
 ) -> tuple[list[int], bool]:
     """A fraction that beats the rival, or none, and whether the search was complete."""
+
+def matching_necklaces(
+    length: int, weight: int, profiles: list[list[int]], prefix: int, prefix_bits: int, alarm: Alarm
+) -> list[int]:
+    """`NecklaceSieve` of src/signs.hpp."""
+
+def flip_signs(
+    order: int, entries: list[int], image: list[int], seed: int, patience: int, alarm: Alarm
+) -> tuple[float, list[int]]:
+    """`SignFlips` of src/signs.hpp. An empty `image` skips the search by orbits."""
+
+_Scored = tuple[float, list[list[float]]]
+
+class ModelSearch:
+    """`ModelProblem` of src/model.hpp, and the searches declared there."""
+
+    def __init__(
+        self,
+        instructions: Instructions,
+        monomials: list[tuple[int, float, list[tuple[int, int, float, float]]]],
+        levels: list[list[float]],
+        continuous: list[int],
+        constraints: NDArray[np.float64],
+        forbidden: list[list[tuple[int, float]]],
+        offsets: NDArray[np.float64],
+        fixed: NDArray[np.float64],
+        loss: NDArray[np.float64],
+        replicates: int,
+    ) -> None: ...
+    def exchange(self, start: NDArray[np.float64], seed: int, kicks: int, alarm: Alarm) -> _Scored: ...
+    def polish(self, start: NDArray[np.float64], alarm: Alarm) -> _Scored: ...
+    def value(self, design: NDArray[np.float64]) -> tuple[float, list[float]]: ...
+    def minimax(
+        self, start: NDArray[np.float64], probes: NDArray[np.float64], seed: int, hops: int, alarm: Alarm
+    ) -> _Scored: ...
+
+class Branching:
+    """src/branching.hpp."""
+
+    def __init__(
+        self,
+        instructions: Instructions,
+        points: NDArray[np.float64],
+        weights: list[float],
+        group: list[int],
+        totals: list[int],
+        lower: list[int],
+        upper: list[int],
+        uses: list[list[int]],
+        capacity: list[int],
+        symmetries: list[list[int]],
+    ) -> None: ...
+    def advance(self, record: float, nodes: int, alarm: Alarm) -> list[int]: ...
+    @property
+    def finished(self) -> bool: ...
+    @property
+    def visited(self) -> int: ...
+    @property
+    def share_done(self) -> float: ...

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from algdoe.certify import aliases, circuits, flats, robustness, saturation, screening
+from algdoe.certify import aliases, circuits, flats, microarray, optimal, robustness, saturation, screening
 from algdoe.certify.claims import FAILED, NOT_CHECKED, WITNESS, Check
 from algdoe.certify.format import FORMAT, VERSION, Refuted, demand, read_list, read_object
 from algdoe.exact.errors import InputError, brief
@@ -27,8 +27,10 @@ _KINDS = {
     "conference": screening.conference_checks,
     "generator-pairs": screening.pair_checks,
     "screening": screening.checks,
+    "evaluation": optimal.checks,
+    "microarray": microarray.checks,
 }
-_WITNESSED = {"estimable", "design", "exists"}
+_WITNESSED = {"estimable", "design", "exists", "max_variance", "d_bound", "a_bound", "i_bound", "measure_bound"}
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ import typer
 from algdoe.cli.aliases import aliases, fraction
 from algdoe.cli.circuits import circuits
 from algdoe.cli.flats import flats
+from algdoe.cli.microarray import microarray
+from algdoe.cli.optimal import evaluate, optimal
 from algdoe.cli.robust import robust
 from algdoe.cli.robustness import robustness
 from algdoe.cli.screening import conference, dsd
@@ -25,7 +27,20 @@ _app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (circuits, robustness, robust, aliases, fraction, flats, conference, dsd, verify):
+for _command in (
+    circuits,
+    robustness,
+    robust,
+    aliases,
+    fraction,
+    flats,
+    conference,
+    dsd,
+    optimal,
+    evaluate,
+    microarray,
+    verify,
+):
     _app.command()(_command)
 
 

@@ -54,6 +54,14 @@ def read_integers(text: str, option: str) -> list[int]:
     return [int(part) for part in text.replace(",", " ").split()]
 
 
+def read_weights(text: str | None) -> Any:
+    """A list, or a dict if every item has a name."""
+    items = split_names(text)
+    if items and all("=" in item for item in items):
+        return {name.strip(): value for name, _, value in (item.rpartition("=") for item in items)}
+    return items
+
+
 def read_factors(text: str, option: str = "--factors") -> Any:
     """A count, or a list of names and `Factor` objects."""
     from algdoe.exact.numbers import parse_rational

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import gcd
 from typing import Any
 
@@ -94,6 +95,17 @@ def inverse(matrix: Any) -> Matrix:
         return from_flint(fmpq_mat(square.to_flint()).inv())
     except ZeroDivisionError:
         raise ImpossibleError(f"The matrix has no inverse: its rank is {rank(square)} of {len(square)}.") from None
+
+
+def trace(matrix: Any) -> Any:
+    """Of a FLINT matrix."""
+    return sum(matrix[j, j] for j in range(matrix.nrows()))
+
+
+def is_positive_definite(matrix: Any) -> bool:
+    """Of a FLINT matrix. A symmetric one is if the signs of its characteristic polynomial alternate."""
+    coefficients = matrix.numer_denom()[0].charpoly().coeffs()
+    return bool(matrix == matrix.transpose()) and all(a * b < 0 for a, b in pairwise(coefficients))
 
 
 def _square(data: Any, what: str) -> Matrix:

@@ -1,5 +1,6 @@
 """Turning what users give into `int` and `Fraction`, and back into text."""
 
+import math
 import numbers
 import operator
 import re
@@ -23,6 +24,35 @@ def ratio(numerator: Any, denominator: Any) -> Rational:
         return int(numerator)
     value = Fraction(int(numerator), int(denominator))
     return value.numerator if value.denominator == 1 else value
+
+
+def to_fmpq(value: Rational) -> Any:
+    return fmpq(value.numerator, value.denominator)
+
+
+def from_fmpq(value: Any) -> Rational:
+    """From any type with a numerator and a denominator."""
+    return ratio(value.numerator, value.denominator)
+
+
+def magnitude(value: Rational) -> Rational:
+    """`abs`, with a type that mypy can follow."""
+    return max(value, -value)
+
+
+def round_outwards(value: Rational, up: bool) -> Rational:
+    """A positive number to about 15 digits, which keeps a bound short."""
+    digits = (value.numerator.bit_length() - value.denominator.bit_length()) * 3 // 10
+    unit = Fraction(10) ** (digits - 15)
+    return from_fmpq((-(-value // unit) if up else value // unit) * unit)
+
+
+def float_below(value: Rational) -> float:
+    """A float that is no more than the value, even when it is read as the decimal that prints it."""
+    number = float(value)
+    while max(Fraction(number), Fraction(repr(number))) > value:
+        number = math.nextafter(number, -math.inf)
+    return number
 
 
 def parse_rational(text: str) -> Rational | None:
@@ -83,12 +113,12 @@ def root(value: Rational, degree: int) -> float:
     """A root of a non-negative rational of any size, for display."""
     if value in (0, 1):
         return float(value)
-    return float(arb(fmpq(value.numerator, value.denominator)).root(degree))
+    return float(arb(to_fmpq(value)).root(degree))
 
 
 def format_rational(value: Rational) -> str:
     """139/154, or 3 for an integer, with any number of digits."""
-    return str(fmpq(value.numerator, value.denominator))
+    return str(to_fmpq(value))
 
 
 def to_json(value: Rational | str) -> int | str:

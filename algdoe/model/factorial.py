@@ -27,7 +27,7 @@ def full_factorial(levels: Any) -> Design:
     >>> full_factorial({"Dose": [1, 10], "Drug": ["a", "b"]}).rows
     ((1, 'a'), (1, 'b'), (10, 'a'), (10, 'b'))
     """
-    factors = _factors(_counts(levels) if isinstance(levels, str) else levels)
+    factors = _factors(level_counts(levels) if isinstance(levels, str) else levels)
     runs = prod(len(factor.levels) for factor in factors)
     what = f"A full factorial of {runs:,} runs" if runs < 10**30 else "This full factorial"
     # Three times the runs alone: a design that leaves no room for its model matrix is of no use.
@@ -35,7 +35,7 @@ def full_factorial(levels: Any) -> Design:
     return from_runs(factors, product(*(factor.levels for factor in factors)))
 
 
-def _counts(text: str) -> list[int]:
+def level_counts(text: str) -> list[int]:
     counts: list[int] = []
     for group in re.split("[xX*,\N{MULTIPLICATION SIGN}]", text.replace("**", "^")):
         match = _GROUP.fullmatch(group)

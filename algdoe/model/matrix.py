@@ -101,6 +101,10 @@ def terms_of(matrix: ModelMatrix) -> tuple[Term, ...]:
     return matrix._terms
 
 
+def parameters_of(matrix: ModelMatrix) -> tuple[Parameter, ...]:
+    return matrix._parameters
+
+
 def inestimable_effects(matrix: ModelMatrix, runs: Iterable[int]) -> tuple[str, ...]:
     """The effects with a parameter that these runs cannot estimate."""
     form = echelon(from_exact_rows((matrix[i] for i in runs), matrix.shape[1]))

@@ -79,6 +79,8 @@ class PointExchange:
             problem.first_probe or 0,
             [list(used) for used in problem.uses],
             list(problem.capacity),
+            # Where a row takes several resources, tight limits would leave no single exchange open.
+            any(len(used) > 1 for used in problem.uses),
             problem.spare_every_run,
         )
 

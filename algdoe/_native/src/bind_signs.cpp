@@ -9,7 +9,8 @@ void algdoe::bind_signs(nb::module_& m) {
         "matching_necklaces",
         [](int length, int weight, const std::vector<std::vector<int>>& profiles, Word prefix, int prefix_bits,
            const Alarm& alarm) {
-            require(2 <= length && length < 64 && 0 <= prefix_bits && prefix_bits <= length, "a length is out of range");
+            require(2 <= length && length < 64 && 0 <= prefix_bits && prefix_bits <= length,
+                    "a length is out of range");
             for (const auto& profile : profiles)
                 require(int(profile.size()) == length / 2 && within(profile, 0, length + 1), "a profile is malformed");
             return NecklaceSieve(length, weight, profiles, alarm).run(prefix, prefix_bits);

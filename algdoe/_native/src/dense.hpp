@@ -29,6 +29,7 @@ public:
     int stride() const { return stride_; }
     double* operator[](int row) { return reinterpret_cast<double*>(blocks_.data()) + std::size_t(row) * stride_; }
     const double* operator[](int row) const { return const_cast<Dense&>(*this)[row]; }
+    void use_rows(int rows) { rows_ = rows; }  // no more than it was made with
     void clear() { std::fill(blocks_.begin(), blocks_.end(), Block{}); }
     void set_row(int row, const double* values) { std::copy(values, values + columns_, (*this)[row]); }
 
@@ -84,9 +85,12 @@ private:
 };
 
 inline double dot(const double* a, const double* b, int length) {
-    double even = 0, odd = 0;
-    for (int i = 0; i + 1 < length; i += 2) even += a[i] * b[i], odd += a[i + 1] * b[i + 1];
-    return even + odd + (length % 2 ? a[length - 1] * b[length - 1] : 0);
+    double sums[4] = {};
+    int i = 0;
+    for (; i + 4 <= length; i += 4)
+        for (int lane = 0; lane < 4; ++lane) sums[lane] += a[i + lane] * b[i + lane];
+    for (; i < length; ++i) sums[0] += a[i] * b[i];
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
 // The trace of a b, for symmetric matrices.

@@ -41,8 +41,10 @@ public:
         std::pair<double, std::vector<int>> best{never, {}};
         if (!fill(start) || !reset()) return best;
         for (Steps last = 0;; ++step_) {
-            if (value() > best.first + tie && !needed_runs(-1, -1)) best = {value(), design_}, last = step_;
-            if (step_ - last > patience || alarm_.rung()) break;
+            const bool sound = !needed_runs(-1, -1) && within_capacity();
+            price_ = std::clamp(price_ * (sound ? 0.8 : 1.15), 1e-5, 1e4);
+            if (sound && value() > best.first + tie) best = {value(), design_}, last = step_;
+            if (step_ - last > patience + (sound ? 0 : 100) || alarm_.rung()) break;
             const Move move = choose();
             if (move.slot < 0) {
                 if (!patience) break;
@@ -82,9 +84,15 @@ private:
         for (const int resource : problem_.uses[candidate]) room_[resource] -= times;
     }
 
-    bool fits(int candidate) const {
-        return room_.empty() || std::all_of(problem_.uses[candidate].begin(), problem_.uses[candidate].end(),
-                                            [&](int resource) { return room_[resource] > 0; });
+    // How many of a candidate's resources have less room than this.
+    int short_of(int candidate, int room) const {
+        if (room_.empty()) return 0;
+        const auto& uses = problem_.uses[candidate];
+        return int(std::count_if(uses.begin(), uses.end(), [&](int resource) { return room_[resource] < room; }));
+    }
+    bool fits(int candidate) const { return !short_of(candidate, 1); }
+    bool within_capacity() const {
+        return !problem_.may_overdraw || std::all_of(room_.begin(), room_.end(), [](int room) { return room >= 0; });
     }
 
     Dense information(double ridge) const {
@@ -117,11 +125,12 @@ private:
         const double share = 0.05 + 0.9 * random_.uniform();
         for (const int i : open) {
             const Slot& slot = problem_.slots[i];
+            const auto appeal = [&](int c) { return fits(c) ? d[c] : problem_.may_overdraw ? 1e-3 * d[c] : -1; };
             double largest = 0;
-            for (int c = slot.begin; c < slot.end; ++c) largest = d[c] > largest && fits(c) ? d[c] : largest;
+            for (int c = slot.begin; c < slot.end; ++c) largest = std::max(largest, appeal(c));
             pool.clear();
             for (int c = slot.begin; c < slot.end; ++c)
-                if (!(d[c] < share * largest) && fits(c)) pool.push_back(c);
+                if (!(appeal(c) < share * largest)) pool.push_back(c);
             if (pool.empty()) return false;
             take(design_[i] = pool[random_.below(pool.size())], 1);
             point.set_row(0, problem_.points[design_[i]]);
@@ -214,14 +223,17 @@ private:
             const double stay = std::exchange(barred_[0][run], never);
             const double largest = problem_.algebra.score(row, scores_[0]);
             barred_[0][run] = stay;
-            if (!whole_ && largest <= best.score + tie * unit) continue;
+            const double relief = price_ * unit * short_of(run, 0);
+            if (!whole_ && largest + relief <= best.score + tie * unit) continue;
             take(run, -1);
             for (int c = slot.begin; c < slot.end; ++c) {
-                double score = scores_[0][c];
-                if (score <= (whole_ ? 0 : best.score + tie * unit) || !fits(c)) continue;
-                if (whole_) score = variance_score(i, c, best.score + tie * unit);
-                if (score > best.score + tie * unit) score -= 1e6 * unit * needed_runs(i, c);
-                if (score > best.score + tie * unit) best = {i, c, score};
+                const double to_beat = best.score + tie * unit;
+                double score = scores_[0][c] + relief;
+                if (score <= (whole_ ? 0 : to_beat) || !(problem_.may_overdraw || fits(c))) continue;
+                if (whole_) score = variance_score(i, c, to_beat);
+                score -= price_ * unit * short_of(c, 1);
+                if (score > to_beat) score -= price_ * unit * needed_runs(i, c);
+                if (score > to_beat) best = {i, c, score};
             }
             take(run, 1);
             if (!linear && !whole_) swap_weights(i, best);
@@ -271,6 +283,7 @@ private:
     std::vector<Steps> free_at_, settled_until_;
     std::vector<int> everyone_, probes_, design_;
     Steps step_ = 0;
+    double price_ = 0.05;  // of each unmet demand. It rises while the design is unsound, and falls while it is sound
 };
 
 }  // namespace

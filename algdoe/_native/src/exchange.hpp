@@ -27,6 +27,7 @@ struct ExchangeProblem {
     int first_probe;                     // the variance criterion looks at the candidates from this one on
     std::vector<std::vector<int>> uses;  // for each candidate, the resources that it takes one of; or empty
     std::vector<int> capacity;           // for each resource
+    bool may_overdraw;                   // a walk may exceed a capacity on its way, at a price
     bool spare_every_run;                // no one run may be needed for estimability
 };
 

@@ -1,0 +1,1 @@
+"""Factorial designs for two-colour microarrays and other paired comparisons."""

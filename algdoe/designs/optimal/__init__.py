@@ -1,0 +1,1 @@
+"""D-, A-, I- and G-optimal designs, with proved efficiencies."""

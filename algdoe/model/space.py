@@ -1,0 +1,178 @@
+"""Factors and a model in coded units, with the regions where runs may lie and where predictions are wanted."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import product
+from math import comb, prod
+from typing import Any
+
+from algdoe.exact.errors import InputError
+from algdoe.exact.linalg import rank
+from algdoe.exact.numbers import Rational, from_fmpq, one_of, to_json
+from algdoe.exact.regions import Column, Point, Region
+from algdoe.model.constraints import read_constraints, read_forbidden
+from algdoe.model.design import Design, Run, from_runs
+from algdoe.model.factor import Factor
+from algdoe.model.matrix import model_matrix, parameters_of
+
+_HIGHEST_DEGREE = 20
+
+
+@dataclass(frozen=True)
+class Coding:
+    """A number x is coded (x - centre) / scale, from -1 to 1. A label is coded by its place in `labels`."""
+
+    centre: Rational = 0
+    scale: Rational = 1
+    labels: tuple[Any, ...] = ()
+
+    def encode(self, level: Any) -> Rational:
+        if self.labels:
+            return self.labels.index(level)
+        return level if (self.centre, self.scale) == (0, 1) else from_fmpq(Fraction(level - self.centre) / self.scale)
+
+    def decode(self, value: Rational) -> Any:
+        return self.labels[int(value)] if self.labels else from_fmpq(self.centre + self.scale * value)
+
+
+def _coding(factor: Factor) -> Coding:
+    ends: Any = factor.range or factor.levels
+    if any(isinstance(level, str) for level in ends):
+        return Coding(labels=factor.levels)
+    return Coding(from_fmpq(Fraction(max(ends) + min(ends), 2)), from_fmpq(Fraction(max(ends) - min(ends), 2)) or 1)
+
+
+@dataclass(frozen=True)
+class Space:
+    """`names` and `effects` are those of the `columns`. `region` holds the runs, and `predicted` the predictions."""
+
+    factors: tuple[Factor, ...]
+    codings: tuple[Coding, ...]
+    model: str
+    names: tuple[str, ...]
+    effects: tuple[str, ...]
+    columns: tuple[Column, ...]
+    region: Region
+    predicted: Region
+
+    def encode(self, runs: Iterable[Run]) -> list[Point]:
+        return [tuple(coding.encode(x) for coding, x in zip(self.codings, run, strict=True)) for run in runs]
+
+    def decode(self, points: Iterable[Point]) -> Design:
+        return from_runs(self.factors, (tuple(map(Coding.decode, self.codings, point)) for point in points))
+
+    def state(self) -> dict[str, Any]:
+        """For a certificate."""
+        factors = [
+            {"name": f.name}
+            | (
+                {"labels": list(map(to_json, c.labels))}
+                if c.labels
+                else {"centre": to_json(c.centre), "scale": to_json(c.scale)}
+            )
+            for f, c in zip(self.factors, self.codings, strict=True)
+        ]
+        columns = [
+            {"name": name, "polynomial": _json(column.polynomial), "contrasts": _json(column.contrasts)}
+            for name, column in zip(self.names, self.columns, strict=True)
+        ]
+        regions = {"region": self.region, "predicted": self.predicted}
+        return {"factors": factors, "columns": columns} | {
+            name: {key: _json(value) for key, value in vars(region).items()} for name, region in regions.items()
+        }
+
+
+def _json(value: Any) -> Any:
+    return [_json(x) for x in value] if isinstance(value, tuple) else None if value is None else to_json(value)
+
+
+def _substituted(column: Column, codings: Sequence[Coding]) -> Column:
+    terms: dict[tuple[int, ...], Any] = {}
+    for monomial, coefficient in column.polynomial:
+        powers = Counter(monomial)
+        for kept in product(*(range(n + 1) for n in powers.values())):
+            parts = [(j, n, k, codings[j]) for (j, n), k in zip(powers.items(), kept, strict=True)]
+            weight = prod(comb(n, k) * c.scale**k * c.centre ** (n - k) for _, n, k, c in parts)
+            key = tuple(j for j, _, k, _ in parts for _ in range(k))
+            terms[key] = terms.get(key, 0) + coefficient * weight
+    return replace(column, polynomial=tuple((key, from_fmpq(c)) for key, c in terms.items() if c))
+
+
+def _same_span(first: Sequence[Column], second: Sequence[Column], region: Region) -> bool:
+    """Compares coefficients, with each contrast spelt out as indicators of all levels but the first."""
+
+    def spelt(column: Column) -> dict[Any, Any]:
+        choices = []
+        for j, plus, minus in column.contrasts:
+            base, *others = region.levels[j] or ()
+            at_base = (base == plus) - (base == minus)
+            choices.append([((), at_base), *((((j, x),), (x == plus) - (x == minus) - at_base) for x in others)])
+        picks = [(sum((key for key, _ in pick), ()), prod(w for _, w in pick)) for pick in product(*choices)]
+        return {(key, monomial): w * c for key, w in picks if w for monomial, c in column.polynomial}
+
+    rows = [spelt(column) for column in (*first, *second)]
+    keys = {key for row in rows for key in row}
+    table = [[row.get(key, 0) for key in keys] for row in rows]
+    return rank(table) == rank(table[: len(first)]) == rank(table[len(first) :])
+
+
+def build_space(
+    factors: Sequence[Factor],
+    continuous: Sequence[bool],
+    model: str,
+    constraints: Any,
+    forbidden: Any,
+    predict_on: str,
+    candidates: Design | None = None,
+) -> Space:
+    """The model is read in coded units. Where that would change its span, as for "0 + x", it is read in the user's."""
+    one_of(predict_on, "predict_on", ("ranges", "candidates"))
+    parameters = parameters_of(model_matrix(from_runs(factors, [tuple(f.levels[0] for f in factors)]), model))
+    codings = [_coding(factor) for factor in factors]
+    columns = [
+        Column(
+            p.polynomial,
+            tuple((j, codings[j].encode(a), None if b is None else codings[j].encode(b)) for j, a, b in p.contrasts),
+        )
+        for p in parameters
+    ]
+    categorical = {j for column in columns for j, _, _ in column.contrasts}
+    numeric = {j for column in columns for monomial, _ in column.polynomial for j in monomial}
+    if any(column.degree(j) > _HIGHEST_DEGREE for column in columns for j in column.factors):
+        raise InputError(f"The model may have powers up to {_HIGHEST_DEGREE}.")
+    combinations = read_forbidden(forbidden, factors)
+    pinned = categorical.union(*combinations)
+    if wrong := [factors[j].name for j in sorted(pinned) if continuous[j]]:
+        raise InputError(
+            f"Factor {wrong[0]} is continuous, so it can be neither categorical in the model nor part of a "
+            "forbidden combination. List its levels, or use a constraint."
+        )
+    limits = [
+        (
+            tuple(from_fmpq(x * c.scale) for x, c in zip(a, codings, strict=True)),
+            from_fmpq(b - sum(x * c.centre for x, c in zip(a, codings, strict=True))),
+        )
+        for a, b in read_constraints(constraints, factors)
+    ]
+    region = Region(
+        tuple(
+            None if free else tuple(map(c.encode, f.levels))
+            for f, c, free in zip(factors, codings, continuous, strict=True)
+        ),
+        tuple(limits),
+        tuple(tuple((j, codings[j].encode(x)) for j, x in combination.items()) for combination in combinations),
+    )
+    predicted = replace(region, levels=tuple(None if j in numeric - pinned else x for j, x in enumerate(region.levels)))
+    if any(codings[j] != Coding() for j in numeric):
+        literal = [_substituted(column, codings) for column in columns]
+        columns = columns if _same_span(columns, literal, region) else literal
+    names, effects = zip(*((p.name, p.effect) for p in parameters), strict=True)
+    space = Space(tuple(factors), tuple(codings), model, names, effects, tuple(columns), region, predicted)
+    if candidates is not None:
+        listed = tuple(dict.fromkeys(filter(region.permits, space.encode(candidates))))
+        if not listed:
+            raise InputError("No candidate meets all the constraints.")
+        space = replace(space, region=replace(region, points=listed))
+    return replace(space, predicted=space.region) if predict_on == "candidates" else space
