@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from algdoe.designs.flats.information import AliasBlock, FlatsInformation
     from algdoe.designs.flats.search import FlatsDesign, flats_design
     from algdoe.designs.flats.unrestricted import ReplicatedDesign, replicated_design
+    from algdoe.designs.fmri.model import FmriModel
+    from algdoe.designs.fmri.report import SequenceReport, evaluate_sequence
+    from algdoe.designs.fmri.search import FmriDesign, fmri_design, fmri_tradeoff
+    from algdoe.designs.fmri.starts import m_sequence
     from algdoe.designs.microarray.measure import PairedMeasure, paired_measure
     from algdoe.designs.microarray.model import PairedModel
     from algdoe.designs.microarray.report import SlideReport, evaluate_slides
@@ -42,6 +46,7 @@ if TYPE_CHECKING:
     from algdoe.designs.screening.pairs import GeneratorPairs, generator_pairs
     from algdoe.designs.screening.report import Correlations, ScreeningDesign
     from algdoe.designs.screening.symbolic import GeneratorFormulas, SymbolicConference, generator_formulas
+    from algdoe.exact.balls import Score
     from algdoe.exact.errors import (
         AlgdoeError,
         DesignWarning,
@@ -55,6 +60,7 @@ if TYPE_CHECKING:
     from algdoe.formats.certificates import write_certificate
     from algdoe.formats.circuits import write_circuits
     from algdoe.formats.designs import read_design, write_design
+    from algdoe.formats.events import write_events
     from algdoe.formats.matrices import read_matrix, write_matrix
     from algdoe.formats.targets import write_targets
     from algdoe.model.design import Design
@@ -75,6 +81,10 @@ _HOMES = {
     "designs.flats.information": ["AliasBlock", "FlatsInformation"],
     "designs.flats.search": ["FlatsDesign", "flats_design"],
     "designs.flats.unrestricted": ["ReplicatedDesign", "replicated_design"],
+    "designs.fmri.model": ["FmriModel"],
+    "designs.fmri.report": ["SequenceReport", "evaluate_sequence"],
+    "designs.fmri.search": ["FmriDesign", "fmri_design", "fmri_tradeoff"],
+    "designs.fmri.starts": ["m_sequence"],
     "designs.microarray.measure": ["PairedMeasure", "paired_measure"],
     "designs.microarray.model": ["PairedModel"],
     "designs.microarray.report": ["SlideReport", "evaluate_slides"],
@@ -102,6 +112,7 @@ _HOMES = {
     "designs.screening.pairs": ["GeneratorPairs", "generator_pairs"],
     "designs.screening.report": ["Correlations", "ScreeningDesign"],
     "designs.screening.symbolic": ["GeneratorFormulas", "SymbolicConference", "generator_formulas"],
+    "exact.balls": ["Score"],
     "exact.errors": [
         "AlgdoeError",
         "DesignWarning",
@@ -115,6 +126,7 @@ _HOMES = {
     "formats.certificates": ["write_certificate"],
     "formats.circuits": ["write_circuits"],
     "formats.designs": ["read_design", "write_design"],
+    "formats.events": ["write_events"],
     "formats.matrices": ["read_matrix", "write_matrix"],
     "formats.targets": ["write_targets"],
     "model.design": ["Design"],
@@ -143,6 +155,8 @@ __all__ = [
     "Factor",
     "FlatsDesign",
     "FlatsInformation",
+    "FmriDesign",
+    "FmriModel",
     "FractionCheck",
     "FractionScores",
     "GeneratorCheck",
@@ -165,7 +179,9 @@ __all__ = [
     "ReplicatedDesign",
     "RobustFraction",
     "Robustness",
+    "Score",
     "ScreeningDesign",
+    "SequenceReport",
     "SlideReport",
     "SurvivalReport",
     "SymbolicConference",
@@ -185,8 +201,11 @@ __all__ = [
     "definitive_screening",
     "determinant",
     "evaluate",
+    "evaluate_sequence",
     "evaluate_slides",
     "flats_design",
+    "fmri_design",
+    "fmri_tradeoff",
     "full_factorial",
     "fully_robust_fractions",
     "generator_formulas",
@@ -195,6 +214,7 @@ __all__ = [
     "inverse",
     "iter_circuits",
     "kernel",
+    "m_sequence",
     "microarray_design",
     "model_matrix",
     "nested_circuits",
@@ -214,6 +234,7 @@ __all__ = [
     "write_certificate",
     "write_circuits",
     "write_design",
+    "write_events",
     "write_matrix",
     "write_targets",
 ]

@@ -63,6 +63,7 @@ def test_every_kind_is_frozen():
 # A change to these can give another true claim: other flats with the same scores, or a looser bound.
 NOT_UNIQUE = {("flats", "flats"), ("aliases", "generators")}
 NOT_UNIQUE |= {("evaluation", name) for name in ("d_bound", "a_bound", "i_bound", "max_variance")}
+NOT_UNIQUE |= {("fmri", "estimation_bound"), ("fmri", "detection_bound")}
 
 
 @pytest.mark.parametrize("name", [name for name in FROZEN if name != "estimated"])

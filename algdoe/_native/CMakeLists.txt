@@ -8,7 +8,7 @@ find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 set(steered src/dense.cpp src/exchange.cpp src/bind_signs.cpp src/coordinates.cpp src/polish.cpp src/minimax.cpp
-  src/branching.cpp)
+  src/branching.cpp src/bind_sequences.cpp)
 
 # No -march flag: the kernels choose their instruction set at run time.
 nanobind_add_module(_kernels NOMINSIZE

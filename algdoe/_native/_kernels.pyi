@@ -202,3 +202,26 @@ class Branching:
     def visited(self) -> int: ...
     @property
     def share_done(self) -> float: ...
+
+class SequenceSearch:
+    """`SequenceProblem` and `SequenceSearch` of src/sequences.hpp."""
+
+    def __init__(
+        self,
+        instructions: Instructions,
+        events: int,
+        lags: int,
+        spacing: int,
+        period: int,
+        rho: float,
+        drift: NDArray[np.float64],
+        models: list[tuple[NDArray[np.float64], list[float], NDArray[np.float64], float]],
+        goals: list[tuple[list[tuple[int, float]], float, float]],
+        longest_run: int,
+        keep_counts: bool,
+    ) -> None: ...
+    def value(self, sequence: list[int]) -> float: ...
+    def replay(self, sequence: list[int], changes: list[tuple[int, int]]) -> list[float]: ...
+    def search(
+        self, start: list[int], seed: int, sweeps: int, heat: float, greedy: int, alarm: Alarm
+    ) -> tuple[float, list[int]]: ...

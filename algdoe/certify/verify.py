@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from algdoe.certify import aliases, circuits, flats, microarray, optimal, robustness, saturation, screening
+from algdoe.certify import aliases, circuits, flats, fmri, microarray, optimal, robustness, saturation, screening
 from algdoe.certify.claims import FAILED, NOT_CHECKED, WITNESS, Check
 from algdoe.certify.format import FORMAT, VERSION, Refuted, demand, read_list, read_object
 from algdoe.exact.errors import InputError, brief
@@ -29,6 +29,7 @@ _KINDS = {
     "screening": screening.checks,
     "evaluation": optimal.checks,
     "microarray": microarray.checks,
+    "fmri": fmri.checks,
 }
 _WITNESSED = {"estimable", "design", "exists", "max_variance", "d_bound", "a_bound", "i_bound", "measure_bound"}
 

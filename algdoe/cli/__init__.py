@@ -12,6 +12,7 @@ import typer
 from algdoe.cli.aliases import aliases, fraction
 from algdoe.cli.circuits import circuits
 from algdoe.cli.flats import flats
+from algdoe.cli.fmri import fmri
 from algdoe.cli.microarray import microarray
 from algdoe.cli.optimal import evaluate, optimal
 from algdoe.cli.robust import robust
@@ -39,6 +40,7 @@ for _command in (
     optimal,
     evaluate,
     microarray,
+    fmri,
     verify,
 ):
     _app.command()(_command)

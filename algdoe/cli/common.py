@@ -48,6 +48,12 @@ def search_options(
     return {"rng": seed, "starts": starts, "time_limit": time_limit, "threads": threads, "progress": progress}
 
 
+def read_integer(text: str, option: str) -> int:
+    if not re.fullmatch(r"\s*[0-9]{1,9}\s*", text):
+        raise InputError(f"{option} takes a whole number; got {brief(text)}.")
+    return int(text)
+
+
 def read_integers(text: str, option: str) -> list[int]:
     if not re.fullmatch(r"\s*[0-9]{1,9}([,\s]+[0-9]{1,9})*\s*", text):
         raise InputError(f"{option} takes whole numbers, such as 2,1,1; got {brief(text)}.")

@@ -119,10 +119,10 @@ def _caps(text: str | None) -> Any:
     if text is None:
         return None
     entries = [item.rpartition("=") for item in text.split(",")]
-    caps = {name.strip(): common.read_integers(cap, "--max-uses") for name, _, cap in entries}
-    if any(len(cap) > 1 for cap in caps.values()) or ("" in caps and len(entries) > 1):
+    caps = {name.strip(): common.read_integer(cap, "--max-uses") for name, _, cap in entries}
+    if "" in caps and len(entries) > 1:
         raise InputError(f'--max-uses takes one number, or a list such as "00=4, 11=2"; got {text}.')
-    return caps[""][0] if "" in caps else {name: cap[0] for name, cap in caps.items()}
+    return caps.get("", caps)
 
 
 def _describe(scores: "SlideReport", ratios: Any) -> tuple[dict[str, Any], list[str]]:

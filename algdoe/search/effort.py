@@ -82,6 +82,20 @@ class Effort:
         except _OutOfTime:
             pass
 
+    @contextmanager
+    def stage(self, until: float | None) -> Iterator[None]:
+        """Within the block, the time is up once `elapsed` reaches `until`."""
+        whole = self.seconds
+        self.seconds = whole if until is None else until
+        if self.over:
+            self.alarm.ring()
+        try:
+            yield
+        finally:
+            self.seconds = whole
+            if not self.over:
+                self.alarm = _kernels.Alarm()
+
     def share_out(
         self, work: Callable[[_Item], None], items: Iterable[_Item], total: int | None, detail: Callable[[], str]
     ) -> None:

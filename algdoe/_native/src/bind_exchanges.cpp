@@ -1,5 +1,5 @@
 // The bindings of the searches that floats steer.
-#include "bindings.hpp"
+#include "arrays.hpp"
 #include "branching.hpp"
 #include "exchange.hpp"
 #include "model.hpp"
@@ -9,15 +9,7 @@ using namespace nb::literals;
 namespace algdoe {
 namespace {
 
-using Floats = nb::ndarray<const double, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
 using SlotTuple = std::tuple<int, int, double>;
-
-Dense dense(const Floats& array, std::size_t columns) {
-    require(array.shape(1) == columns && array.shape(0) < (1u << 30), "an array has the wrong shape");
-    Dense out(int(array.shape(0)), int(columns));
-    for (int i = 0; i < out.rows(); ++i) out.set_row(i, array.data() + i * columns);
-    return out;
-}
 
 Dense square(const Floats& array, std::size_t size) {
     require(array.shape(0) == size, "a matrix is not square");

@@ -49,42 +49,40 @@ using Vector = double __attribute__((vector_size(64)));
 
 }  // namespace
 
-Algebra::Algebra([[maybe_unused]] Instructions instructions)
-    : multiply_(portable::multiply), dots_(portable::dots), score_(portable::score) {
+Algebra::Algebra([[maybe_unused]] Instructions instructions) : loops_(portable::loops) {
 #if defined(ALGDOE_WIDE_FLOATS)
     static const Instructions best = best_instructions();
-    if (std::min(instructions, best) == Instructions::avx2)
-        multiply_ = avx2::multiply, dots_ = avx2::dots, score_ = avx2::score;
-    if (std::min(instructions, best) == Instructions::avx512)
-        multiply_ = avx512::multiply, dots_ = avx512::dots, score_ = avx512::score;
+    if (std::min(instructions, best) == Instructions::avx2) loops_ = avx2::loops;
+    if (std::min(instructions, best) == Instructions::avx512) loops_ = avx512::loops;
 #endif
 }
 
-bool Algebra::inverse_root(const Dense& matrix, Dense& root, double& log_determinant) const {
-    // Elimination turns the matrix into diag(pivots) U, and the identity beside it into the inverse of U'.
+// Elimination turns the matrix into diag(pivots) U. The identity beside it, kept in the lower triangle,
+// becomes the inverse of U'.
+bool Algebra::reduce(const Dense& matrix, Dense& work, double& log_determinant, bool keep_root) const {
     const int p = matrix.rows();
-    root = matrix;
+    work = matrix;
     log_determinant = 0;
-    double mantissa = 1;
+    double product = 1;
     for (int k = 0; k < p; ++k) {
-        double* top = root[k];
+        double* top = work[k];
         const double pivot = top[k];
-        if (!(pivot > 1e-12 * matrix[k][k]) || !std::isfinite(pivot)) return false;
-        int exponent;
-        mantissa = std::frexp(mantissa * pivot, &exponent);
-        log_determinant += exponent;
-        top[k] = 1;
-        for (int i = k + 1; i < p; ++i) {
-            double* row = root[i];
-            const double factor = top[i] / pivot;
-            row[k] = 0;
-            for (int j = 0; j < root.stride(); ++j) row[j] -= factor * top[j];
-        }
+        if (!(pivot > 1e-12 * matrix[k][k] && pivot > 0 && pivot < 1e150)) return false;
+        product *= pivot;
+        if (product > 1e150 || product < 1e-150) log_determinant += std::log(product), product = 1;
+        loops_.eliminate(work, k, pivot, keep_root);
+        if (!keep_root) continue;
         const double scale = 1 / std::sqrt(pivot);
-        for (int j = 0; j < p; ++j) top[j] = j <= k ? top[j] * scale : 0;
+        for (int j = 0; j < k; ++j) top[j] *= scale;
+        top[k] = scale;
+        std::fill(top + k + 1, top + p, 0.0);
     }
-    log_determinant = log_determinant * std::log(2.0) + std::log(mantissa);
+    log_determinant += std::log(product);
     return true;
+}
+
+bool Algebra::inverse_root(const Dense& matrix, Dense& root, double& log_determinant) const {
+    return reduce(matrix, root, log_determinant, true);
 }
 
 bool Algebra::invert(const Dense& matrix, Dense& inverse, double& log_determinant) const {

@@ -29,7 +29,8 @@ public:
     int stride() const { return stride_; }
     double* operator[](int row) { return reinterpret_cast<double*>(blocks_.data()) + std::size_t(row) * stride_; }
     const double* operator[](int row) const { return const_cast<Dense&>(*this)[row]; }
-    void use_rows(int rows) { rows_ = rows; }  // no more than it was made with
+    // No larger than it was made. The stride stays, and what lies outside is not cleared.
+    void use_corner(int rows, int columns) { rows_ = rows, columns_ = columns; }
     void clear() { std::fill(blocks_.begin(), blocks_.end(), Block{}); }
     void set_row(int row, const double* values) { std::copy(values, values + columns_, (*this)[row]); }
 
@@ -60,28 +61,55 @@ struct ExchangeRow {
 constexpr double singular_ratio = 1e-7;
 constexpr double never = -1e300;
 
+// A multiple of one row of a matrix.
+struct Term {
+    int row;
+    double factor;
+};
+
+// What dense_loops.hpp compiles for each instruction set.
+struct Loops {
+    void (*multiply)(const Dense&, bool, const Dense&, Dense&, bool);
+    void (*dots)(const Dense&, const Dense&, double*);
+    double (*score)(const ExchangeRow&, double*);
+    void (*combine)(const std::vector<Term>&, const Dense&, double*);
+    void (*add_multiple)(double, const double*, double*, int);
+    void (*eliminate)(Dense&, int, double, bool);
+};
+
 class Algebra {
 public:
     explicit Algebra(Instructions instructions);
 
-    void product(const Dense& a, const Dense& b, Dense& out) const { multiply_(a, false, b, out, false); }
-    void add_product(const Dense& a, const Dense& b, Dense& out) const { multiply_(a, false, b, out, true); }
+    void product(const Dense& a, const Dense& b, Dense& out) const { loops_.multiply(a, false, b, out, false); }
+    void add_product(const Dense& a, const Dense& b, Dense& out) const { loops_.multiply(a, false, b, out, true); }
     // With a transposed.
-    void cross(const Dense& a, const Dense& b, Dense& out) const { multiply_(a, true, b, out, false); }
-    void add_cross(const Dense& a, const Dense& b, Dense& out) const { multiply_(a, true, b, out, true); }
+    void cross(const Dense& a, const Dense& b, Dense& out) const { loops_.multiply(a, true, b, out, false); }
+    void add_cross(const Dense& a, const Dense& b, Dense& out) const { loops_.multiply(a, true, b, out, true); }
     // out[j] += sum over i of a[i][j] * b[i][j]
-    void add_column_dots(const Dense& a, const Dense& b, double* out) const { dots_(a, b, out); }
+    void add_column_dots(const Dense& a, const Dense& b, double* out) const { loops_.dots(a, b, out); }
     // The determinant ratio, or the fall in the trace, of each exchange, plus `barred`. Returns the largest.
-    double score(const ExchangeRow& row, double* out) const { return score_(row, out); }
+    double score(const ExchangeRow& row, double* out) const { return loops_.score(row, out); }
 
+    void combine(const std::vector<Term>& terms, const Dense& matrix, double* out) const {
+        loops_.combine(terms, matrix, out);
+    }
+    void add_multiple(double factor, const double* from, double* to, int stride) const {
+        loops_.add_multiple(factor, from, to, stride);
+    }
+
+    // These read only the upper triangle of a symmetric matrix.
+    bool log_determinant(const Dense& matrix, Dense& work, double& value) const {
+        return reduce(matrix, work, value, false);
+    }
     // The inverse of the lower Cholesky factor, so that root' root inverts the matrix. False if it is singular.
     bool inverse_root(const Dense& matrix, Dense& root, double& log_determinant) const;
     bool invert(const Dense& matrix, Dense& inverse, double& log_determinant) const;
 
 private:
-    void (*multiply_)(const Dense&, bool, const Dense&, Dense&, bool);
-    void (*dots_)(const Dense&, const Dense&, double*);
-    double (*score_)(const ExchangeRow&, double*);
+    bool reduce(const Dense& matrix, Dense& work, double& log_determinant, bool keep_root) const;
+
+    Loops loops_;
 };
 
 inline double dot(const double* a, const double* b, int length) {

@@ -66,3 +66,34 @@ double score(const ExchangeRow& given, double* out) {
     for (const double lane : lanes) largest = lane > largest ? lane : largest;
     return largest;
 }
+
+template <int Vectors>
+ALGDOE_INLINE void combine_at(const std::vector<Term>& terms, const Dense& matrix, double* out, int j) {
+    Vector sum[Vectors] = {};
+    for (const Term& term : terms)
+        for (int v = 0; v < Vectors; ++v) sum[v] += term.factor * load(matrix[term.row] + j + v * width);
+    for (int v = 0; v < Vectors; ++v) store(out + j + v * width, sum[v]);
+}
+
+void combine(const std::vector<Term>& terms, const Dense& matrix, double* out) {
+    int j = 0;
+    for (; j + 4 * width <= matrix.stride(); j += 4 * width) combine_at<4>(terms, matrix, out, j);
+    for (; j < matrix.stride(); j += width) combine_at<1>(terms, matrix, out, j);
+}
+
+ALGDOE_INLINE void add_at(double factor, const double* from, double* to, int begin, int end) {
+    for (int j = begin; j < end; j += width) store(to + j, load(to + j) + factor * load(from + j));
+}
+
+void add_multiple(double factor, const double* from, double* to, int length) { add_at(factor, from, to, 0, length); }
+
+// Subtracts row k from the rows below it. With `whole`, their earlier columns take part, and column k starts afresh.
+void eliminate(Dense& matrix, int k, double pivot, bool whole) {
+    const double *top = matrix[k], scale = -1 / pivot;
+    for (int i = k + 1, rows = matrix.rows(), end = matrix.stride(); i < rows; ++i) {
+        add_at(top[i] * scale, top, matrix[i], whole ? 0 : i / width * width, end);
+        if (whole) matrix[i][k] = top[i] * scale;
+    }
+}
+
+constexpr Loops loops{multiply, dots, score, combine, add_multiple, eliminate};

@@ -129,7 +129,7 @@ private:
             const double* image = images_[0] + z;
             for (int j = 0, step = images_.stride(), p = p_; j < p; ++j) row[j] = scale * image[j * step];
         }
-        weighted_.use_rows(active);
+        weighted_.use_corner(active, p_);
         problem_.algebra.cross(weighted_, weighted_, form_);
         smooth_.differentiate(form_, 1, gradient);
         return std::log(largest) + std::log(total) / (1 << doublings);

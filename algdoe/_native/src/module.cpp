@@ -144,6 +144,7 @@ NB_MODULE(_kernels, m) {
         .def_prop_ro("share_done", &Search::share_done);
 
     bind_exchanges(m);
+    bind_sequences(m);
     bind_signs(m);
     bind_two_level(m);
 }

@@ -169,8 +169,8 @@ def evaluate(
     for each run, or names a column.
 
     >>> scores = evaluate([[-1], [-0.5], [0.5], [1]], "quadratic")
-    >>> scores.max_variance, scores.worst_point
-    ((Fraction(17, 18), Fraction(17, 18)), (0,))
+    >>> scores.max_variance[0], scores.worst_point
+    (Fraction(17, 18), (0,))
     """
     table, labels = _without_blocks(as_design(design), blocks)
     declared = {

@@ -9,13 +9,10 @@ from flint import fmpz
 
 from algdoe.designs.screening import seeds
 from algdoe.designs.screening.generators import bordered, read_signs
+from algdoe.exact.fields import galois_field, is_prime_power
 from algdoe.search.signs import Integers
 
 Recipe = tuple[str, Callable[[], Integers]]
-
-
-def _is_prime_power(q: int) -> bool:
-    return q > 1 and len(fmpz(q).factor()) == 1
 
 
 class _Field:
@@ -29,14 +26,8 @@ class _Field:
             g = next(g for g in range(1, q) if all(pow(g, (q - 1) // p, q) != 1 for p in primes))
             self.powers = np.array([pow(g, k, q) for k in range(q - 1)])
         else:
-            import galois  # it takes seconds to import, which a prime field can do without
-
-            # Left to itself it would spend a second compiling each field, the prime one too.
-            prime_field = galois.GF(self._prime, compile="python-calculate")
-            field = galois.GF(q, compile="python-calculate")
-            self.powers = np.array((field.primitive_element ** np.arange(q - 1)).tolist())
-            for shared in (prime_field, field):
-                shared.compile("auto")  # galois hands the same classes to the user, who should not get them slow
+            with galois_field(q) as field:  # galois takes seconds to import, which a prime field can do without
+                self.powers = np.array((field.primitive_element ** np.arange(q - 1)).tolist())
         self.logs = np.zeros(q, np.int64)
         self.logs[self.powers] = np.arange(q - 1)
         self.elements = np.arange(q)
@@ -135,11 +126,11 @@ def recipe(m: int) -> Recipe | None:
         return None
     if m == 2:
         return "trivial", lambda: np.array([[0, 1], [1, 0]])
-    if _is_prime_power(m - 1):
+    if is_prime_power(m - 1):
         return f"Paley, over GF({m - 1})", lambda: _paley(m - 1)
     if m % 8 == 0 and (half := recipe(m // 2)):
         return f"doubling of order {m // 2}", lambda: _double(half[1]())
-    if m % 16 == 12 and _is_prime_power(m // 2 - 1):
+    if m % 16 == 12 and is_prime_power(m // 2 - 1):
         return f"Szekeres, over GF({m // 2 - 1})", lambda: _szekeres(m // 2 - 1)
     if m in seeds.GOETHALS_SEIDEL:
         source, sequences = seeds.GOETHALS_SEIDEL[m]
@@ -147,7 +138,7 @@ def recipe(m: int) -> Recipe | None:
     if m == 66:
         return "the published graph of Gritsenko (2021)", _gritsenko
     q = int(fmpz(m).root(3))
-    if q * q * (q + 2) + 1 == m and q % 4 == 3 and _is_prime_power(q) and (outer := recipe(q + 3)):
+    if q * q * (q + 2) + 1 == m and q % 4 == 3 and is_prime_power(q) and (outer := recipe(q + 3)):
         return f"Mathon, over GF({q})", lambda: _mathon(q, outer[1]())
     if isqrt(m - 1) ** 2 == m - 1 and (small := recipe(isqrt(m - 1) + 1)):
         return f"squaring of the core of order {isqrt(m - 1) + 1}", lambda: _square(small[1]())

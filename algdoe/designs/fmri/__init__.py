@@ -1,0 +1,1 @@
+"""Stimulus sequences for event-related fMRI."""

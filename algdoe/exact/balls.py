@@ -1,0 +1,53 @@
+"""Arb's balls, which enclose irrational numbers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from flint import arb, ctx
+
+from algdoe.exact.numbers import Rational, round_outwards, to_fmpq
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """FLINT's precision is global, and the user may be relying on it."""
+    before, ctx.prec = ctx.prec, bits
+    try:
+        yield
+    finally:
+        ctx.prec = before
+
+
+def ball(value: Rational) -> Any:
+    return arb(to_fmpq(value))
+
+
+def ends(value: Any) -> tuple[Fraction, Fraction]:
+    middle, radius = (int(m) * Fraction(2) ** int(e) for m, e in (value.mid().man_exp(), value.rad().man_exp()))
+    return middle - radius, middle + radius
+
+
+def enclosure(value: Any) -> tuple[Rational, Rational]:
+    """Short rationals on either side of a positive ball, and well clear of it."""
+    lower, upper = ends(value)
+    return round_outwards(lower * (1 - Fraction(1, 10**16)), False), round_outwards(
+        upper * (1 + Fraction(1, 10**16)), True
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class Score:
+    """A positive criterion, from `lower` to `upper`. The two are equal if it is exact."""
+
+    lower: Rational
+    upper: Rational
+
+    @property
+    def log10(self) -> float:
+        return float(ball(self.lower).log() / ball(10).log())
+
+    def __repr__(self) -> str:
+        return f"<Score 10^{self.log10:.6f}, {'exact' if self.lower == self.upper else 'enclosed'}>"
