@@ -19,13 +19,25 @@ if TYPE_CHECKING:
     from algdoe.designs.fmri.report import SequenceReport, evaluate_sequence
     from algdoe.designs.fmri.search import FmriDesign, fmri_design, fmri_tradeoff
     from algdoe.designs.fmri.starts import m_sequence
+    from algdoe.designs.functional.bases import CurveBasis, bspline_basis, fourier_basis, polynomial_basis
+    from algdoe.designs.functional.design import FunctionalDesign, functional_design, functional_determinant
+    from algdoe.designs.functional.fit import CurveFit
+    from algdoe.designs.functional.mixed import fit_mixed
+    from algdoe.designs.functional.sampling import (
+        RobustPlan,
+        SamplingPlan,
+        evaluate_times,
+        robust_times,
+        sampling_times,
+    )
+    from algdoe.designs.functional.smoothing import fit_varying, smooth_curve, varying_criterion
     from algdoe.designs.microarray.measure import PairedMeasure, paired_measure
     from algdoe.designs.microarray.model import PairedModel
     from algdoe.designs.microarray.report import SlideReport, evaluate_slides
     from algdoe.designs.microarray.search import MicroarrayDesign, microarray_design
     from algdoe.designs.optimal.api import OptimalMeasure, evaluate, optimal_design, optimal_measure
     from algdoe.designs.optimal.evaluation import Evaluation
-    from algdoe.designs.optimal.search import OptimalDesign
+    from algdoe.designs.optimal.result import OptimalDesign
     from algdoe.designs.robust.efficiency import FractionScores, d_efficiency, robustness_vs_efficiency
     from algdoe.designs.robust.fraction import RobustFraction, robust_fraction
     from algdoe.designs.robust.loss import LossReport, assess_loss
@@ -85,13 +97,19 @@ _HOMES = {
     "designs.fmri.report": ["SequenceReport", "evaluate_sequence"],
     "designs.fmri.search": ["FmriDesign", "fmri_design", "fmri_tradeoff"],
     "designs.fmri.starts": ["m_sequence"],
+    "designs.functional.bases": ["CurveBasis", "bspline_basis", "fourier_basis", "polynomial_basis"],
+    "designs.functional.design": ["FunctionalDesign", "functional_design", "functional_determinant"],
+    "designs.functional.fit": ["CurveFit"],
+    "designs.functional.mixed": ["fit_mixed"],
+    "designs.functional.sampling": ["RobustPlan", "SamplingPlan", "evaluate_times", "robust_times", "sampling_times"],
+    "designs.functional.smoothing": ["fit_varying", "smooth_curve", "varying_criterion"],
     "designs.microarray.measure": ["PairedMeasure", "paired_measure"],
     "designs.microarray.model": ["PairedModel"],
     "designs.microarray.report": ["SlideReport", "evaluate_slides"],
     "designs.microarray.search": ["MicroarrayDesign", "microarray_design"],
     "designs.optimal.api": ["OptimalMeasure", "evaluate", "optimal_design", "optimal_measure"],
     "designs.optimal.evaluation": ["Evaluation"],
-    "designs.optimal.search": ["OptimalDesign"],
+    "designs.optimal.result": ["OptimalDesign"],
     "designs.robust.efficiency": ["FractionScores", "d_efficiency", "robustness_vs_efficiency"],
     "designs.robust.fraction": ["RobustFraction", "robust_fraction"],
     "designs.robust.loss": ["LossReport", "assess_loss"],
@@ -148,6 +166,8 @@ __all__ = [
     "ClaimCheck",
     "ConferenceMatrix",
     "Correlations",
+    "CurveBasis",
+    "CurveFit",
     "DeletedColumn",
     "Design",
     "DesignWarning",
@@ -159,6 +179,7 @@ __all__ = [
     "FmriModel",
     "FractionCheck",
     "FractionScores",
+    "FunctionalDesign",
     "GeneratorCheck",
     "GeneratorFormulas",
     "GeneratorPairs",
@@ -178,7 +199,9 @@ __all__ = [
     "RegularFraction",
     "ReplicatedDesign",
     "RobustFraction",
+    "RobustPlan",
     "Robustness",
+    "SamplingPlan",
     "Score",
     "ScreeningDesign",
     "SequenceReport",
@@ -189,6 +212,7 @@ __all__ = [
     "Verification",
     "aliases",
     "assess_loss",
+    "bspline_basis",
     "check_fraction",
     "check_generators",
     "circuit_basis",
@@ -203,11 +227,17 @@ __all__ = [
     "evaluate",
     "evaluate_sequence",
     "evaluate_slides",
+    "evaluate_times",
+    "fit_mixed",
+    "fit_varying",
     "flats_design",
     "fmri_design",
     "fmri_tradeoff",
+    "fourier_basis",
     "full_factorial",
     "fully_robust_fractions",
+    "functional_design",
+    "functional_determinant",
     "generator_formulas",
     "generator_matrix",
     "generator_pairs",
@@ -221,15 +251,20 @@ __all__ = [
     "optimal_design",
     "optimal_measure",
     "paired_measure",
+    "polynomial_basis",
     "rank",
     "read_design",
     "read_matrix",
     "regular_fraction",
     "replicated_design",
     "robust_fraction",
+    "robust_times",
     "robustness",
     "robustness_vs_efficiency",
+    "sampling_times",
+    "smooth_curve",
     "survival",
+    "varying_criterion",
     "verify",
     "write_certificate",
     "write_circuits",

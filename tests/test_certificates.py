@@ -64,6 +64,7 @@ def test_every_kind_is_frozen():
 NOT_UNIQUE = {("flats", "flats"), ("aliases", "generators")}
 NOT_UNIQUE |= {("evaluation", name) for name in ("d_bound", "a_bound", "i_bound", "max_variance")}
 NOT_UNIQUE |= {("fmri", "estimation_bound"), ("fmri", "detection_bound")}
+NOT_UNIQUE |= {("sampling", "bounds"), ("functional", "bounds"), ("functional", "factor_bound")}
 
 
 @pytest.mark.parametrize("name", [name for name in FROZEN if name != "estimated"])

@@ -20,14 +20,24 @@ from algdoe.exact.linalg import is_positive_definite, trace
 from algdoe.exact.numbers import Rational, from_fmpq, to_fmpq, to_json
 from algdoe.exact.regions import Column, Point, constant, exact_rows
 
-_KEYS = ("factors", "columns", "region", "predicted", "runs", "blocks", "fixed", "replicates", "weights")
+DESIGN_KEYS = ("factors", "columns", "region", "predicted", "runs", "blocks", "fixed", "replicates", "weights")
 _SCORES = {"D": "determinant", "A": "a_criterion", "I": "i_criterion"}
 _WORK_PER_STEP = 50
 _STEPS_PER_DESIGN = 20
 
 
+def guarded(check: Check) -> Check:
+    def run(value: Any, witness: Any) -> Outcome:
+        try:
+            return check(value, witness)
+        except ImpossibleError:
+            raise Refuted("the region is empty") from None
+
+    return run
+
+
 def checks(problem: Any, result: dict[str, Any], effort: int) -> dict[str, Check]:
-    design = _Design(read_object(problem, "the problem", _KEYS), result, effort)
+    design = StatedDesign(read_object(problem, "the problem", DESIGN_KEYS), result, effort)
     optional: dict[str, Check] = {"max_variance": design.max_variance}
     for criterion, name in _SCORES.items():
         optional[name] = lambda value, _, c=criterion: same(value, design.score(c), f"the {c}-score")  # type: ignore[misc]
@@ -35,20 +45,11 @@ def checks(problem: Any, result: dict[str, Any], effort: int) -> dict[str, Check
     # Last, since it rests on the others.
     optional |= {"feasible": design.feasible, "optimal": design.optimal}
 
-    def guarded(check: Check) -> Check:
-        def run(value: Any, witness: Any) -> Outcome:
-            try:
-                return check(value, witness)
-            except ImpossibleError:
-                raise Refuted("the region is empty") from None
-
-        return run
-
     chosen = {name: guarded(check) for name, check in optional.items() if name in result or name == "determinant"}
     return {"variances": design.variances} | chosen
 
 
-class _Design:
+class StatedDesign:
     def __init__(self, problem: dict[str, Any], result: dict[str, Any], effort: int) -> None:
         self._stated, self._result, self._effort = Stated(problem), result, effort
         self._points = [self._stated.point(run) for run in read_list(problem["runs"], "runs")]
@@ -96,9 +97,16 @@ class _Design:
     def variances(self, value: Any, _: Any) -> Outcome:
         return equal(value, [to_json(from_fmpq(self._inverse[j, j])) for j in range(self._size)], "the variances")
 
+    def rows(self) -> Any:
+        demand(not any(self._blocks), "there can be no blocks here")
+        return exact_rows(self._stated.columns, self._points)
+
     def feasible(self, value: Any, _: Any) -> Outcome:
+        return same(value, self.is_feasible(), "feasible")
+
+    def is_feasible(self) -> bool:
         free = Counter(self._points[self._fixed :])
-        return same(value, all(x in self._stated.region and n <= self._limit for x, n in free.items()), "feasible")
+        return all(x in self._stated.region and n <= self._limit for x, n in free.items())
 
     def max_variance(self, value: Any, witness: Any) -> Outcome:
         lower, upper = (read_number(x, "a variance") for x in read_list(value, "the enclosure", 2))

@@ -7,7 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from algdoe.certify import aliases, circuits, flats, fmri, microarray, optimal, robustness, saturation, screening
+from algdoe.certify import (
+    aliases,
+    circuits,
+    flats,
+    fmri,
+    functional,
+    microarray,
+    optimal,
+    robustness,
+    saturation,
+    screening,
+)
 from algdoe.certify.claims import FAILED, NOT_CHECKED, WITNESS, Check
 from algdoe.certify.format import FORMAT, VERSION, Refuted, demand, read_list, read_object
 from algdoe.exact.errors import InputError, brief
@@ -30,8 +41,21 @@ _KINDS = {
     "evaluation": optimal.checks,
     "microarray": microarray.checks,
     "fmri": fmri.checks,
+    "sampling": functional.sampling_checks,
+    "functional": functional.checks,
 }
-_WITNESSED = {"estimable", "design", "exists", "max_variance", "d_bound", "a_bound", "i_bound", "measure_bound"}
+_WITNESSED = {
+    "estimable",
+    "design",
+    "exists",
+    "max_variance",
+    "d_bound",
+    "a_bound",
+    "i_bound",
+    "measure_bound",
+    "bounds",
+    "factor_bound",
+}
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,10 @@ import typer
 
 from algdoe.cli.aliases import aliases, fraction
 from algdoe.cli.circuits import circuits
+from algdoe.cli.curves import fit
 from algdoe.cli.flats import flats
 from algdoe.cli.fmri import fmri
+from algdoe.cli.functional import functional, sampling
 from algdoe.cli.microarray import microarray
 from algdoe.cli.optimal import evaluate, optimal
 from algdoe.cli.robust import robust
@@ -41,6 +43,9 @@ for _command in (
     evaluate,
     microarray,
     fmri,
+    sampling,
+    functional,
+    fit,
     verify,
 ):
     _app.command()(_command)

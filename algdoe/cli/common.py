@@ -34,6 +34,12 @@ Starts = Annotated[int | None, Option(metavar="N", min=1, help="The number of st
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Search this long, or until a proof.")]
 FACTORS_HELP = 'A number, or a list with ranges or levels: "Heat=10:14, Time, Catalyst=Pt|Pd".'
 Factors = Annotated[str, Option(metavar="N|LIST", help=FACTORS_HELP)]
+Constraints = Annotated[
+    list[str] | None, Option("--constraint", metavar="TEXT", help='Linear, such as "A + 2*B <= 1". Repeatable.')
+]
+Forbidden = Annotated[
+    list[str] | None, Option("--forbid", metavar="TEXT", help='A combination, such as "A=1, B=low". Repeatable.')
+]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 

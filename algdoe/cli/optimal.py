@@ -16,12 +16,6 @@ if TYPE_CHECKING:
 _CHEAP_SUBSETS = 10**6
 _MOST_ALIASED_FACTORS = 12
 
-_Constraints = Annotated[
-    list[str] | None, Option("--constraint", metavar="TEXT", help='Linear, such as "A + 2*B <= 1". Repeatable.')
-]
-_Forbidden = Annotated[
-    list[str] | None, Option("--forbid", metavar="TEXT", help='A combination, such as "A=1, B=low". Repeatable.')
-]
 _Weights = Annotated[
     str | None, Option(metavar="LIST", help='For the A-criterion: one for each parameter, or "Intercept=0, A:B=2".')
 ]
@@ -39,8 +33,8 @@ def optimal(
     model: common.Model = None,
     criterion: Annotated[str, Option(metavar="NAME", help="D, A, I or G.")] = "D",
     weights: _Weights = None,
-    constraints: _Constraints = None,
-    forbidden: _Forbidden = None,
+    constraints: common.Constraints = None,
+    forbidden: common.Forbidden = None,
     fixed: Annotated[Path | None, Option(metavar="FILE", help="Runs to keep and augment.")] = None,
     blocks: Annotated[str | None, Option(metavar="B|SIZES", help="A number of blocks, or sizes such as 6,4,4.")] = None,
     replicates: Annotated[int | None, Option(metavar="K", min=1, help="Use no run more than K times.")] = None,
@@ -159,8 +153,8 @@ def evaluate(
     ] = None,
     blocks: Annotated[str | None, Option(metavar="COLUMN", help="The column that holds the blocks.")] = None,
     weights: _Weights = None,
-    constraints: _Constraints = None,
-    forbidden: _Forbidden = None,
+    constraints: common.Constraints = None,
+    forbidden: common.Forbidden = None,
     width: _Width = 1e-6,
     certificate: common.Certificate = None,
     output: common.Report = None,

@@ -10,11 +10,14 @@ from typing import Any
 
 from algdoe.exact.errors import InputError
 from algdoe.exact.linalg import rank
-from algdoe.exact.numbers import Rational, from_fmpq, one_of, to_json
+from algdoe.exact.numbers import Rational, from_fmpq, integer, one_of, to_json
 from algdoe.exact.regions import Column, Point, Region
+from algdoe.exact.tables import is_data_frame, is_sequence
 from algdoe.model.constraints import read_constraints, read_forbidden
+from algdoe.model.declare import declare
 from algdoe.model.design import Design, Run, from_runs
-from algdoe.model.factor import Factor
+from algdoe.model.factor import Factor, default_name
+from algdoe.model.factorial import as_design, level_counts
 from algdoe.model.matrix import model_matrix, parameters_of
 
 _HIGHEST_DEGREE = 20
@@ -176,3 +179,31 @@ def build_space(
             raise InputError("No candidate meets all the constraints.")
         space = replace(space, region=replace(region, points=listed))
     return replace(space, predicted=space.region) if predict_on == "candidates" else space
+
+
+def read_space(
+    factors: Any, model: str, constraints: Any = (), forbidden: Any = (), predict_on: str = "ranges"
+) -> Space:
+    """From a count, a grid such as "3^4", declared factors, or a table of candidates."""
+    factors = (
+        list(factors)
+        if is_sequence(factors) and not (is_data_frame(factors) or isinstance(factors, Design))
+        else factors
+    )
+    if (
+        isinstance(factors, Design)
+        or is_data_frame(factors)
+        or (isinstance(factors, list) and any(map(is_sequence, factors)))
+    ):
+        listed = as_design(factors)
+        return build_space(
+            listed.factors, [False] * len(listed.factors), model, constraints, forbidden, predict_on, listed
+        )
+    if isinstance(factors, str):
+        counts = enumerate(level_counts(factors))
+        declared = [Factor(default_name(j), Factor("x", n, range=(-1, 1)).levels) for j, n in counts]
+    else:
+        declared = declare(factors, lambda name: Factor(name, range=(-1, 1)))
+    integer(len(declared), "The number of factors", 1)
+    continuous = [bool(factor.range) and factor.levels == factor.range for factor in declared]
+    return build_space(declared, continuous, model, constraints, forbidden, predict_on)

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from algdoe._runtime import Progress, thread_count
-from algdoe.designs.optimal.duality import bound_from, relax, support
 from algdoe.designs.optimal.evaluation import Evaluation, checked
-from algdoe.designs.optimal.problem import CRITERIA, Problem, read_weights
-from algdoe.designs.optimal.search import METHODS, OptimalDesign, Search
+from algdoe.designs.optimal.result import OptimalDesign
 from algdoe.exact.errors import ImpossibleError, InputError, TooLargeError, brief
-from algdoe.exact.memory import require_memory
 from algdoe.exact.numbers import Rational, integer, one_of, rational
-from algdoe.exact.tables import is_data_frame, is_sequence
+from algdoe.exact.tables import is_sequence
 from algdoe.model.declare import declare
 from algdoe.model.design import Design, from_runs
-from algdoe.model.factor import Factor, default_name
-from algdoe.model.factorial import as_design, level_counts
-from algdoe.model.space import Space, build_space
+from algdoe.model.factor import Factor
+from algdoe.model.factorial import as_design
+from algdoe.model.space import build_space, read_space
 from algdoe.search.bounds import rational_dual
 from algdoe.search.effort import Effort, generator, start_count
+from algdoe.search.runs.duality import bound_from, relax, support
+from algdoe.search.runs.problem import CRITERIA, Problem, check_size, read_weights
+from algdoe.search.runs.solver import METHODS, Search
 
 
 def _criterion(given: Any) -> str:
@@ -33,31 +33,6 @@ def _width(given: Any) -> Fraction:
     if not Fraction(1, 10**12) <= width <= 1:
         raise InputError(f"width must be from 1e-12 to 1; got {brief(given)}.")
     return width
-
-
-def _space(factors: Any, model: str, constraints: Any, forbidden: Any, predict_on: str) -> Space:
-    factors = (
-        list(factors)
-        if is_sequence(factors) and not (is_data_frame(factors) or isinstance(factors, Design))
-        else factors
-    )
-    if (
-        isinstance(factors, Design)
-        or is_data_frame(factors)
-        or (isinstance(factors, list) and any(map(is_sequence, factors)))
-    ):
-        listed = as_design(factors)
-        return build_space(
-            listed.factors, [False] * len(listed.factors), model, constraints, forbidden, predict_on, listed
-        )
-    if isinstance(factors, str):
-        counts = enumerate(level_counts(factors))
-        declared = [Factor(default_name(j), Factor("x", n, range=(-1, 1)).levels) for j, n in counts]
-    else:
-        declared = declare(factors, lambda name: Factor(name, range=(-1, 1)))
-    integer(len(declared), "The number of factors", 1)
-    continuous = [bool(factor.range) and factor.levels == factor.range for factor in declared]
-    return build_space(declared, continuous, model, constraints, forbidden, predict_on)
 
 
 def _block_labels(blocks: Any, fixed: int, free: int) -> tuple[int, ...]:
@@ -118,7 +93,7 @@ def optimal_design(
     """
     criterion, method = _criterion(criterion), one_of(method, "method", METHODS)
     runs, decimals = integer(runs, "runs", 1, 10**6), integer(decimals, "decimals", 0, 12)
-    space = _space(factors, model, constraints, forbidden, predict_on)
+    space = read_space(factors, model, constraints, forbidden, predict_on)
     if weights is not None and criterion != "A":
         raise InputError('weights are for criterion="A".')
     if replicates is not None and space.region.continuous:
@@ -131,24 +106,13 @@ def optimal_design(
     problem = Problem(
         space, _block_labels(blocks, len(kept), runs - len(kept)), kept, read_weights(weights, space), limit
     )
-    _check_size(problem)
-    starts, random = start_count(starts), generator(rng)
+    check_size(problem)
+    starts, random, width = start_count(starts), generator(rng), _width(width)
     with Progress("Optimal design", progress) as line:
         effort = Effort(time_limit, thread_count(threads), line)
-        return Search(problem, criterion, decimals, _width(width), effort).run(method, starts, random)
-
-
-def _check_size(problem: Problem) -> None:
-    size, fixed = problem.parameters, len(problem.fixed)
-    require_memory(300 * size * (problem.runs + size), "This design and its scores", "Use fewer runs or terms.")
-    needed = size + fixed - (problem.information([]).rank() if fixed else 0)
-    if problem.runs < needed:
-        blocks = f", with {problem.contrasts} for the blocks" * bool(problem.contrasts)
-        spent = f", given the rank of the {fixed} fixed runs" * (needed > size)
-        raise ImpossibleError(
-            f"The model has {size} parameters{blocks}, so it needs at least {needed} runs{spent}; "
-            f"got runs={problem.runs}."
-        )
+        found = Search(problem, criterion, decimals, effort).run(method, starts, random)
+    evaluation = Evaluation(problem, found.free, width)
+    return OptimalDesign(evaluation, criterion, found.method, decimals, effort.interrupted, found.proved)
 
 
 def evaluate(
@@ -244,7 +208,7 @@ def optimal_measure(
     (((-1,), (0,), (1,)), [0.25, 0.5, 0.25])
     """
     criterion = _criterion(criterion).replace("G", "D")
-    space = _space(factors, model, constraints, forbidden, predict_on)
+    space = read_space(factors, model, constraints, forbidden, predict_on)
     problem = Problem(space, (0,), (), read_weights(weights, space))
     if (points := support(problem)) is None:
         raise TooLargeError("The region has too many points for a measure. Give a list of candidates.")

@@ -11,8 +11,6 @@ import numpy as np
 from flint import fmpq_mat
 
 from algdoe.certify.format import certificate
-from algdoe.designs.optimal.duality import Bound, best_bound
-from algdoe.designs.optimal.problem import Problem, to_floats
 from algdoe.exact.errors import ImpossibleError, warn
 from algdoe.exact.forms import Enclosure
 from algdoe.exact.matrix import Matrix, from_flint
@@ -20,8 +18,9 @@ from algdoe.exact.numbers import Rational, float_below, from_fmpq, integer, one_
 from algdoe.exact.regions import Column, Point, exact_rows, float_rows
 from algdoe.model.design import Design, Run
 from algdoe.model.space import build_space
-from algdoe.model.statement import design_json
 from algdoe.search.effort import generator
+from algdoe.search.runs.duality import Bound, best_bound
+from algdoe.search.runs.problem import Problem, to_floats
 
 _CLAIMS = {"D": "determinant", "A": "a_criterion", "I": "i_criterion"}
 
@@ -202,14 +201,6 @@ def checked(problem: Problem, free: Sequence[Point], width: Fraction) -> Evaluat
 
 def claims(evaluation: Evaluation, criteria: str) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
     """The problem, the result and the witnesses of a certificate."""
-    problem = evaluation._problem
-    stated = problem.space.state() | {
-        "runs": design_json(evaluation.design)["rows"],
-        "blocks": list(problem.blocks),
-        "fixed": len(problem.fixed),
-        "replicates": problem.replicates,
-        "weights": [to_json(weight) for weight in problem.weights],
-    }
     result: dict[str, Any] = {"determinant": to_json(evaluation.determinant)}
     result["variances"] = [to_json(variance) for variance in evaluation.variances.values()]
     witnesses: dict[str, Any] = {}
@@ -220,4 +211,4 @@ def claims(evaluation: Evaluation, criteria: str) -> tuple[dict[str, Any], dict[
     if "G" in criteria:
         result["max_variance"] = [to_json(x) for x in evaluation.max_variance]
         witnesses["max_variance"] = [to_json(x) for x in evaluation.worst_point]
-    return stated, result, witnesses
+    return evaluation._problem.state(evaluation._free), result, witnesses

@@ -1,117 +1,48 @@
-"""The search for an optimal design, and its result."""
+"""From the starts of a search to one exactly scored design, and where possible a proof."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flint import fmpq_mat
 
-from algdoe.certify.format import certificate
-from algdoe.designs.optimal.duality import own_bound
-from algdoe.designs.optimal.evaluation import Evaluation, claims
-from algdoe.designs.optimal.methods import Methods
-from algdoe.designs.optimal.problem import Problem
 from algdoe.exact.errors import ImpossibleError, InputError
-from algdoe.exact.numbers import Rational, to_fmpq
+from algdoe.exact.numbers import to_fmpq
 from algdoe.exact.regions import Point
-from algdoe.model.design import Design
 from algdoe.search.branching import Counts, Proof
 from algdoe.search.effort import Effort
 from algdoe.search.multistart import record_holders, start_seeds
+from algdoe.search.runs.duality import own_bound
+from algdoe.search.runs.methods import Methods
+from algdoe.search.runs.problem import Problem
 
 METHODS = ("auto", "point-exchange", "coordinate-exchange", "minimax", "branch-and-bound", "detmax", "ccea")
 _PROVED_BY_DEFAULT = 40  # candidates
 _NODE_WORK = 2 * 10**6
 
 
-@dataclass(frozen=True, repr=False)
-class OptimalDesign:
-    """What `optimal_design` finds. `evaluation` has all its scores.
+@dataclass(frozen=True)
+class Solution:
+    """The free runs, sorted within their blocks. `proved` says that no others are better."""
 
-    `status` is "optimal" if nothing in `optimal_among` is better. Otherwise it is "bounded": the
-    efficiency relative to the best design is at least `efficiency_bound`.
-    """
-
-    evaluation: Evaluation
-    criterion: str
+    free: tuple[Point, ...]
     method: str
-    decimals: int
-    interrupted: bool
-    _proved: bool
-
-    @property
-    def design(self) -> Design:
-        """Any fixed runs come first, and the others are sorted within their blocks."""
-        return self.evaluation.design
-
-    @property
-    def blocks(self) -> tuple[int, ...] | None:
-        """The block of each run, counted from 1."""
-        problem = self.evaluation._problem
-        return tuple(block + 1 for block in problem.blocks) if problem.contrasts else None
-
-    @property
-    def value(self) -> Rational:
-        """The determinant, the trace, the mean variance, or the proved bound on the largest variance."""
-        scores = self.evaluation
-        if self.criterion == "G":
-            return scores.max_variance[1]
-        return (
-            scores.determinant
-            if self.criterion == "D"
-            else scores.a_criterion
-            if self.criterion == "A"
-            else scores.i_criterion
-        )
-
-    @cached_property
-    def status(self) -> str:
-        if self.criterion != "G":
-            problem, free = self.evaluation._problem, self.evaluation._free
-            return "optimal" if self._proved or own_bound(problem, self.criterion, free) else "bounded"
-        if not self.evaluation.efficiency_bound("G"):
-            return "best-found"
-        return "optimal" if self.evaluation.g_efficiency[0] == 1 else "bounded"
-
-    @property
-    def efficiency_bound(self) -> float:
-        return 1.0 if self.status == "optimal" else self.evaluation.efficiency_bound(self.criterion)
-
-    @property
-    def optimal_among(self) -> str | None:
-        problem = self.evaluation._problem
-        where = "in the region" if problem.space.region.continuous else "on the candidates"
-        limits = ", with these blocks, fixed runs and replicates" * bool(
-            problem.fixed or problem.contrasts or problem.replicates
-        )
-        return f"all designs of {problem.runs} runs {where}{limits}" if self.status == "optimal" else None
-
-    @property
-    def certificate(self) -> dict[str, Any]:
-        """For `verify`."""
-        problem, result, witnesses = claims(self.evaluation, self.criterion)
-        result |= {"feasible": True} | ({"optimal": self.criterion} if self.status == "optimal" else {})
-        return certificate("evaluation", problem, result, witnesses)
-
-    def __repr__(self) -> str:
-        share = f", at least {int(self.efficiency_bound * 10**4) / 100:.2f}% efficient" * (self.status == "bounded")
-        return f"<OptimalDesign of {len(self.design)} runs for the {self.criterion}-criterion, {self.status}{share}>"
+    proved: bool
 
 
 class Search:
-    def __init__(self, problem: Problem, criterion: str, decimals: int, width: Fraction, effort: Effort) -> None:
+    def __init__(self, problem: Problem, criterion: str, decimals: int, effort: Effort) -> None:
         self._problem, self._criterion, self._decimals = problem, criterion, decimals
-        self._width, self._effort = width, effort
+        self._effort = effort
         self._methods = Methods(problem, criterion, decimals, effort)
         self._best: list[Point] | None = None
         self._merit: Any = None
         self._proved = False
 
-    def run(self, method: str, starts: int | None, rng: np.random.Generator) -> OptimalDesign:
+    def run(self, method: str, starts: int | None, rng: np.random.Generator) -> Solution:
         effort, region = self._effort, self._problem.space.region
         provable = self._criterion != "G" and not region.continuous
         if method == "branch-and-bound" and not provable:
@@ -137,9 +68,7 @@ class Search:
                 "constraints may leave too little room. If not, give it more starts or more decimals."
             )
         ordered = [point for _, point in sorted(zip(self._problem.free_blocks, self._best, strict=True))]
-        evaluation = Evaluation(self._problem, tuple(ordered), self._width)
-        name = steering if method == "auto" else method
-        return OptimalDesign(evaluation, self._criterion, name, self._decimals, effort.interrupted, self._proved)
+        return Solution(tuple(ordered), steering if method == "auto" else method, self._proved)
 
     def _offer(self, designs: Any) -> None:
         for free in designs:

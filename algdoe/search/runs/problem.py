@@ -10,14 +10,16 @@ import numpy as np
 from flint import fmpq_mat
 
 from algdoe.exact.cells import moments
-from algdoe.exact.errors import InputError, brief
+from algdoe.exact.errors import ImpossibleError, InputError, brief
 from algdoe.exact.forms import WORK, Enclosure, form_maximum
 from algdoe.exact.linalg import echelon, trace
 from algdoe.exact.matrix import from_flint
-from algdoe.exact.numbers import Rational, from_fmpq, rational, to_fmpq
+from algdoe.exact.memory import require_memory
+from algdoe.exact.numbers import Rational, from_fmpq, rational, to_fmpq, to_json
 from algdoe.exact.regions import Column, Point, constant, exact_rows, float_rows
 from algdoe.exact.tables import is_sequence
 from algdoe.model.space import Space
+from algdoe.model.statement import design_json
 from algdoe.search.exchange import Floats
 
 CRITERIA = ("D", "A", "I", "G")
@@ -134,9 +136,32 @@ class Problem:
         inside = [point for point in points if region.points or point in region]
         return form_maximum(self.space.columns, region, form, inside, width, work=work)
 
+    def state(self, free: Sequence[Point]) -> dict[str, Any]:
+        """For a certificate."""
+        return self.space.state() | {
+            "runs": design_json(self.space.decode([*self.fixed, *free]))["rows"],
+            "blocks": list(self.blocks),
+            "fixed": len(self.fixed),
+            "replicates": self.replicates,
+            "weights": [to_json(weight) for weight in self.weights],
+        }
+
     def inestimable(self, rows: Any) -> str:
         form = echelon(from_flint(rows))
         clear = {pivot for pivot, row in zip(form.pivots, form.rows, strict=True) if sum(map(bool, row)) == 1}
         effects = [*self.space.effects, *["the blocks"] * self.contrasts]
         names = list(dict.fromkeys(effect for j, effect in enumerate(effects) if j not in clear))
         return ", ".join(names[:12]) + ", ..." * (len(names) > 12)
+
+
+def check_size(problem: Problem, unit: str = "runs") -> None:
+    size, fixed = problem.parameters, len(problem.fixed)
+    require_memory(300 * size * (problem.runs + size), "This design and its scores", "Use fewer runs or terms.")
+    needed = size + fixed - (problem.information([]).rank() if fixed else 0)
+    if problem.runs < needed:
+        blocks = f", with {problem.contrasts} for the blocks" * bool(problem.contrasts)
+        spent = f", given the rank of the {fixed} fixed runs" * (needed > size)
+        raise ImpossibleError(
+            f"The model has {size} parameters{blocks}, so it needs at least {needed} {unit}{spent}; "
+            f"got {unit}={problem.runs}."
+        )

@@ -8,9 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from algdoe.designs.optimal.ccea import clustering_exchange
-from algdoe.designs.optimal.grids import Sampler, grid_levels, landmarks, rounded
-from algdoe.designs.optimal.problem import Problem
 from algdoe.exact.errors import ImpossibleError, InputError, TooLargeError
 from algdoe.exact.numbers import Rational
 from algdoe.exact.regions import Point, float_rows
@@ -18,6 +15,9 @@ from algdoe.search.coordinates import CoordinateSearch
 from algdoe.search.detmax import detmax
 from algdoe.search.effort import Effort
 from algdoe.search.exchange import Candidates, Floats, PointExchange
+from algdoe.search.runs.ccea import clustering_exchange
+from algdoe.search.runs.grids import Sampler, grid_levels, landmarks, rounded
+from algdoe.search.runs.problem import Problem
 
 _PATIENCE = 100
 _STARTS = 100

@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from algdoe.designs.optimal.grids import grid_levels, landmarks
-from algdoe.designs.optimal.problem import Problem, to_floats
 from algdoe.exact.cells import moments
 from algdoe.exact.errors import TooLargeError
 from algdoe.exact.forms import form_maximum
@@ -20,6 +18,8 @@ from algdoe.exact.regions import Point
 from algdoe.search.bounds import dual_bound, dual_form, rational_dual
 from algdoe.search.exchange import Floats
 from algdoe.search.measures import Relaxation
+from algdoe.search.runs.grids import grid_levels, landmarks
+from algdoe.search.runs.problem import Problem, to_floats
 
 _MOST_ENTRIES = 10**6
 _WIDTH = Fraction(1, 10**6)

@@ -1,0 +1,1 @@
+"""Designs and models for functional responses: when to sample, at which settings, and the fit."""
