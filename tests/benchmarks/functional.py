@@ -24,8 +24,8 @@ def optima():
     yield 4, [0.5], 2, 1, PAPER["table_5_5"]["optimum"]["times"]
 
 
-def plan(basis, samples, seed, variances):
-    best = ad.sampling_times(basis, samples, rng=seed, **variances)
+def plan(basis, times, seed, variances):
+    best = ad.sampling_times(basis, len(times), rng=seed, **variances)
     return best.determinant.lower, best.efficiency_bound
 
 
@@ -35,7 +35,7 @@ for order, knots, noise, between, times in optima():
     basis, variances = ad.bspline_basis(order, knots), {"noise": noise, "unit_variance": between}
     reference = ad.evaluate_times(times, basis, **variances).determinant.upper
     for seed in range(5):
-        seconds, (value, _) = timed(lambda b=basis, n=len(times), s=seed, v=variances: plan(b, n, s, v))
+        seconds, (value, _) = timed(lambda b=basis, t=times, s=seed, v=variances: plan(b, t, s, v))
         slowest, least = max(slowest, seconds), min(least, float(value / reference))
 report("The largest shortfall from a reference optimum, over 5 seeds", max(0, 1 - least) * 1e6, "millionths", most=10)
 report("The slowest of them, with its bound", slowest, "s", most=1)

@@ -89,6 +89,10 @@ class CurveBasis:
             np.asarray(np.linalg.solve(chebyshev.chebvander(nodes, order - 1), samples), np.float64),
         )
 
+    @cached_property
+    def _slopes(self) -> Any:
+        return chebyshev.chebder(self._tables[2], axis=1)
+
     def __repr__(self) -> str:
         low, high = map(format_decimal, self.interval)
         return f"<CurveBasis of {len(self)} {self._curves.kind} functions from {low} to {high}>"
@@ -103,14 +107,14 @@ def at_shares(basis: CurveBasis, shares: Floats, derivative: int = 0) -> Floats:
         speeds = 2 * np.pi * ((index + 1) // 2) * float(Fraction(curves.high - curves.low) / curves.period)
         return np.asarray(speeds**derivative * np.cos(np.outer(shares, speeds) + (derivative - index % 2) * np.pi / 2))
     edges, firsts, table = basis._tables
-    piece = (np.searchsorted(edges, shares, side="right") - 1).clip(0, len(firsts) - 1)
+    if derivative:
+        table = basis._slopes if derivative == 1 else chebyshev.chebder(table, derivative, axis=1)
+    piece = edges[1:-1].searchsorted(shares, side="right")
     half = (edges[piece + 1] - edges[piece]) / 2
-    table = np.asarray(chebyshev.chebder(table, derivative, axis=1), np.float64) if derivative else table
-    powers = chebyshev.chebvander((shares - edges[piece]) / half - 1, table.shape[1] - 1) / half[:, None] ** derivative
-    rows = np.zeros((len(shares), len(basis)))
-    np.put_along_axis(
-        rows, firsts[piece, None] + np.arange(table.shape[2]), np.einsum("nd,ndk->nk", powers, table[piece]), 1
-    )
+    angles = np.arccos(np.minimum(np.abs((shares - edges[piece]) / half), 2) - 1)
+    powers = np.cos(angles[:, None] * np.arange(table.shape[1])) / half[:, None] ** derivative
+    rows, columns = np.zeros((len(shares), len(basis))), firsts[piece, None] + np.arange(table.shape[2])
+    rows[np.arange(len(shares))[:, None], columns] = (powers[:, None] @ table[piece])[:, 0]
     return rows
 
 

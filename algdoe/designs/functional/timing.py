@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -26,9 +27,17 @@ class Timing:
     schedule: Schedule
     stop: Callable[[], bool]
 
-    def square(self, model: CurveModel, shares: Floats) -> Floats:
-        rows = model.rows(np.concatenate([shares, self.schedule.shares(self.schedule.fixed)]))
-        return np.asarray(rows.T @ rows + _RIDGE * np.eye(rows.shape[1]))
+    @cached_property
+    def _kept(self) -> list[Floats]:
+        """What the fixed times give each model."""
+        tables = (model.rows(self.schedule.shares(self.schedule.fixed)) for model in self.models)
+        return [rows.T @ rows + _RIDGE * np.eye(rows.shape[1]) for rows in tables]
+
+    def _parts(self, k: int, shares: Floats) -> tuple[float, Floats, Floats]:
+        """Model k's log efficiency, B for the free times, and B'B for all."""
+        rows = self.models[k].rows(shares)
+        square = rows.T @ rows + self._kept[k]
+        return (self.models[k].steer(square) - self.offsets[k]) / len(square), rows, square
 
     def _combined(self, logs: Floats) -> Floats:
         if len(logs) == 1 or self.worst:
@@ -36,8 +45,7 @@ class Timing:
         return np.asarray(np.log(np.median(np.exp(logs), axis=0)) + _CARE_FOR_THE_WORST * logs.min(axis=0))
 
     def _logs(self, shares: Floats) -> Floats:
-        pairs = zip(self.models, self.offsets, strict=True)
-        return np.array([(m.steer(self.square(m, shares)) - offset) / len(m.basis) for m, offset in pairs])
+        return np.array([self._parts(k, shares)[0] for k in range(len(self.models))])
 
     def value(self, shares: Floats) -> float:
         return float(self._combined(self._logs(shares)))
@@ -52,12 +60,12 @@ class Timing:
         """Makes the best exchange of one time until none gains."""
         shares, tables = start.copy(), [model.rows(candidates) for model in self.models]
         for _ in range(5 * len(shares)):
-            logs, after = self._logs(shares), []
-            for model, table, now in zip(self.models, tables, logs, strict=True):
-                rows = model.rows(shares)
-                inverse, shrunk = model.inverses(self.square(model, shares))
+            logs, after = np.zeros(len(tables)), []
+            for k, (model, table) in enumerate(zip(self.models, tables, strict=True)):
+                logs[k], rows, square = self._parts(k, shares)
+                inverse, shrunk = model.inverses(square)
                 ratio = _ratios(rows, table, inverse) / (_ratios(rows, table, shrunk) if shrunk.any() else 1)
-                after.append(now + np.log(np.maximum(ratio, 1e-300)) / len(model.basis))
+                after.append(logs[k] + np.log(np.maximum(ratio, 1e-300)) / len(model.basis))
             gains = np.where(self.open_moves(shares, candidates), self._combined(np.array(after)), -np.inf)
             i, c = np.unravel_index(gains.round(11).argmax(), gains.shape)
             if not gains[i, c] > self._combined(logs) + 1e-9 or self.stop():
@@ -69,12 +77,10 @@ class Timing:
         """Minus a soft minimum of the members' log efficiencies, and its gradient."""
         logs, slopes = [], []
         for k in members:
-            model, square = self.models[k], self.square(self.models[k], shares)
-            inverse, shrunk = model.inverses(square)
-            logs.append((model.steer(square) - self.offsets[k]) / len(square))
-            slopes.append(
-                2 * (model.rows(shares) @ (inverse - shrunk) * model.rows(shares, 1)).sum(axis=1) / len(square)
-            )
+            log, rows, square = self._parts(k, shares)
+            pull = rows @ np.subtract(*self.models[k].inverses(square)) * self.models[k].rows(shares, 1)
+            logs.append(log)
+            slopes.append(2 * pull.sum(axis=1) / len(square))
         weights = np.exp(sharpness * (min(logs) - np.array(logs)))
         return float(np.log(weights.sum()) / sharpness - min(logs)), -weights @ np.array(slopes) / weights.sum()
 
@@ -169,13 +175,14 @@ def peaks(model: CurveModel) -> Floats:
 def centroids(times: Floats, count: int) -> Floats:
     """k-means on a line, exactly, by dynamic programming."""
     x = np.sort(times)
-    best: list[tuple[float, list[float]]] = [(0, [])] + [(np.inf, [])] * len(x)
+    sums, sizes = np.append(0, x.cumsum()), np.arange(len(x) + 1)
+    # The least sum of squares within the clusters is the most of their squared totals over their sizes.
+    best, cuts = np.append(0, np.full(len(x), -np.inf)), []
     for _ in range(min(count, len(set(x.tolist())))):
-        best = [(np.inf, [])] + [
-            min(
-                (best[i][0] + float(x[i:j].var()) * (j - i), [*best[i][1], float(x[i:j].mean())])
-                for i in range(max(0, j - 60), j)
-            )
-            for j in range(1, len(x) + 1)
-        ]
-    return np.array(best[-1][1])
+        gains = (best[:j] + (sums[j] - sums[:j]) ** 2 / (j - sizes[:j]) for j in range(1, len(x) + 1))
+        values, places = zip((-np.inf, 0), *((row.max(), row.argmax()) for row in gains), strict=True)
+        best, cuts = np.array(values), [places, *cuts]
+    ends = [len(x)]
+    for places in cuts:
+        ends.insert(0, places[ends[0]])
+    return np.array([x[i:j].mean() for i, j in pairwise(ends)])
