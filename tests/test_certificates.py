@@ -176,6 +176,14 @@ def test_junk_anywhere_gives_a_report_or_an_input_error(name, data, junk):
         assert str(ad.verify(changed(FROZEN[name], path, junk), effort=1000))
 
 
+@pytest.mark.parametrize("name", [name for name in FROZEN if name != "estimated"])
+def test_a_nudged_problem_gives_a_report(name):
+    spots = [(path, value) for path, value in places(FROZEN[name]) if path[:1] == ("problem",) and type(value) is int]
+    for path, value in spots[:: 1 + len(spots) // 25]:
+        for other in (value - 1, value + 1):
+            assert ad.verify(changed(FROZEN[name], path, other), effort=1000).claims
+
+
 def test_text_is_never_run(tmp_path):
     code = f"__import__('pathlib').Path({str(tmp_path / 'ran')!r}).touch()"
     for path in (("problem", "model"), ("result", "robustness"), ("problem", "runs", 0, 0)):

@@ -1,4 +1,5 @@
 import json
+import subprocess
 
 import pytest
 from commands import run
@@ -77,7 +78,10 @@ def test_refusals(tmp_path, command, status, cause):
 @pytest.mark.parametrize("command", [command.callback.__name__ for command in _app.registered_commands])
 def test_the_example_in_each_help_works(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
-    lines = [line for line in run(f"{command} --help")[1].splitlines() if line.strip().startswith("algdoe ")]
-    assert lines
+    lines = [line.strip() for line in run(f"{command} --help")[1].splitlines()]
+    assert any(line.startswith("algdoe ") for line in lines)
     for line in lines:
-        assert run(line.strip().removeprefix("algdoe "))[0] == 0
+        if line.startswith("printf "):
+            subprocess.run(["sh", "-c", line], check=True)
+        elif line.startswith("algdoe "):
+            assert run(line.removeprefix("algdoe "))[0] == 0

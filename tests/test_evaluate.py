@@ -39,6 +39,7 @@ def test_the_printed_designs_have_their_true_efficiencies(case):
     st.sampled_from(["quadratic", "poly(A, 4) + B", "A*B + A^2:B + B^3", "0 + A + B + I(A - B^2/2):A"]),
     st.sampled_from([None, (1, 1, 1), (2, -1, Fraction(1, 2)), (0, 1, 0)]),
 )
+@pytest.mark.filterwarnings("ignore:The runs .* break a constraint")
 def test_the_enclosure_holds_the_maximum_that_scipy_finds(seed, model, cut):
     points = (np.random.default_rng(seed).integers(-10, 11, size=(9, 2)) / 10).tolist()
     rows, constraints = (
@@ -82,6 +83,7 @@ def test_moments_over_a_cut_square_and_a_simplex_agree_with_sympy():
     assert 1 / 4 <= mixture.fraction_of_design_space()[0.0] < 0.26
 
 
+@pytest.mark.filterwarnings("ignore:The runs .* break a constraint")
 def test_categorical_factors_blocks_and_forbidden_combinations():
     design = {"x": [-1, 0, 1] * 4, "M": list("aaabbbcccabc"), "N": list("uvuvuvuvuvuu"), "Day": [1, 2] * 3 + [2, 1] * 3}
     scores = ad.evaluate(design, "x + x^2 + M + N", blocks="Day", forbidden={"M": "c", "N": "v"})
@@ -133,6 +135,7 @@ def test_a_region_too_large_to_enclose_tightly_gets_true_bounds_and_a_warning():
     assert lower - 1e-9 <= ((f @ np.linalg.inv(x.T @ x)) * f).sum(axis=1).max() <= upper
 
 
+@pytest.mark.filterwarnings("ignore:The runs .* break a constraint")
 def test_an_understated_maximum_is_refuted():
     certificate = ad.evaluate(CASES[0]["printed_design"]["points"], "quadratic").certificate
     inner = ad.evaluate(

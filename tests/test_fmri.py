@@ -293,3 +293,19 @@ def test_the_command_scores_what_it_wrote(tmp_path):
 )
 def test_refusals(arguments, status, cause):
     assert cause in refusal(f"fmri --stimuli 2 {arguments}", status)
+
+
+@pytest.mark.parametrize("criterion", "DA")
+def test_a_stimulus_that_no_contrast_involves_is_left_out(criterion):
+    with pytest.warns(ad.DesignWarning, match="No contrast involves c"):
+        best = ad.fmri_design(
+            ad.FmriModel(["a", "b", "c"], 40, contrasts=[[1, -1, 0]]), "detection", criterion=criterion, starts=1, rng=0
+        )
+    without = ad.evaluate_sequence(best.sequence, ad.FmriModel(2, 40, contrasts=[[1, -1]]))
+    assert best.report.score("detection", criterion).log10 == pytest.approx(without.score("detection", criterion).log10)
+    assert ad.verify(best.certificate).complete
+
+
+def test_counts_by_name():
+    best = ad.fmri_design(ad.FmriModel(["a", "b"], 30), "detection", counts={"b": 5, "a": 9}, starts=1, rng=0)
+    assert best.report.counts == (9, 5)

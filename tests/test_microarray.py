@@ -239,3 +239,10 @@ def test_the_command_reads_what_it_writes(tmp_path):
 )
 def test_refusals(arguments, status, cause):
     assert cause in refusal(f"microarray --levels 3x4 {arguments}", status)
+
+
+@pytest.mark.parametrize("weight", [1e-8, 1e-12])
+def test_very_uneven_weights(weight):
+    best = ad.microarray_design("2x2", slides=5, weights=[1, weight], rng=0)
+    assert best.status == "optimal"
+    assert ad.verify(best.certificate).complete

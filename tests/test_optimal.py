@@ -275,6 +275,7 @@ def test_ctrl_c_and_a_tiny_time_limit_give_the_best_so_far():
 
 @settings(max_examples=200)
 @given(st.text("AB12.+-*/<>= e", max_size=10))
+@pytest.mark.filterwarnings("ignore:The runs .* break a constraint")
 def test_any_constraint_is_read_or_refused(text):
     with suppress(ad.AlgdoeError):
         assert ad.evaluate([[-1, -1], [1, -1], [0, 1]], "I(A) + I(B)", constraints="A<=" + text).i_criterion > 0
@@ -313,3 +314,17 @@ def test_the_command(tmp_path):
     assert more["design"]["rows"][:8] == found["design"]["rows"]
     assert report(f"optimal {tmp_path / 'd.csv'} --model quadratic --runs 6")["status"] == "optimal"
     assert "Block" in run("optimal --levels 2^3 --runs 8 --blocks 2")[1]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: ad.evaluate([[10], [12], [14], [14]], "main"), "takes A as categorical"),
+        (lambda: ad.evaluate([[-1, -1], [1, -1], [-1, 1], [1, 1]], "main", constraints="A+B<=0"), r"runs \[3\]"),
+        (lambda: ad.optimal_design({"x": [1, 2, 4], "y": [10, 20, 30]}, "x + y + x^2", runs=5), r"Write I\(y\)"),
+        (lambda: ad.optimal_design(3, "A + B", runs=4, starts=1), "leaves out C"),
+    ],
+)
+def test_likely_mistakes_are_pointed_out(call, message):
+    with pytest.warns(ad.DesignWarning, match=message):
+        call()

@@ -236,3 +236,20 @@ def test_the_commands(tmp_path):
 )
 def test_refusals(line, status, cause):
     assert cause in refusal(line, status)
+
+
+def test_no_repeats_leaves_room_between_early_knots():
+    basis = ad.bspline_basis(4, [0.5, 1, 2], interval=(0, 168))
+    assert ad.sampling_times(basis, 7, repeats=False, starts=1, rng=0).efficiency_bound > 0.999
+
+
+@pytest.mark.parametrize("knot", [2, "1/3", 7])
+def test_a_time_just_before_a_jump_stays_before_it(knot):
+    plan = ad.sampling_times(ad.bspline_basis(2, [knot, knot], interval=(0, 12)), 4, starts=1, rng=0)
+    assert plan.times[1] < Fraction(knot) == plan.times[2]
+    assert plan.efficiency_bound > 0.999
+
+
+@pytest.mark.parametrize("options", ["--times 0,.3,.6,1 --spacing .5", "--samples 4 --objective worst"])
+def test_options_that_do_not_apply_are_refused(options):
+    assert "cannot be used" in refusal(f"sampling {options}", 2)

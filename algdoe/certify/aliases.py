@@ -74,6 +74,7 @@ def checks(problem: Any, result: dict[str, Any], effort: int) -> dict[str, Check
 
     def smallest(value: Any, _: Any) -> Outcome:
         demand(value is True and regular, "this is claimed only as true, and of a regular fraction")
+        demand((resolution() or 3) >= 3, "this is claimed only of a resolution of 3 or more")
         return _no_fraction(factors, len(hull) - 1, resolution() or factors + 1, effort)
 
     optional = {"minimum_aberration": least_aberration, "smallest": smallest}

@@ -121,6 +121,9 @@ class _Experiment:
                 for lag in range(width)
             ]
         )
+        for q in range(self._q) if shape else ():
+            # A stimulus that is neither seen nor compared has an empty row, which must not make the rest singular.
+            whole[q, q] += whole[q, q].is_zero() and not any(row[q] for row in self._contrasts)
         if not shape and (rank := whole.rank()) < whole.nrows():
             demand(fmpq_mat(whole.tolist() + wanted.tolist()).rank() == rank > 0, "a contrast cannot be estimated")
             # Filling the null space leaves the variance of every estimable contrast as it is.

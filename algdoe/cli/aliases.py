@@ -138,7 +138,8 @@ def fraction(
 
     out = Outputs(output, certificate, as_json)
     options = common.search_options(seed, starts, time_limit, threads, quiet)
-    best = regular_fraction(common.read_factors(factors), resolution=resolution, runs=runs, **options)
+    with out.proving_impossible():
+        best = regular_fraction(common.read_factors(factors), resolution=resolution, runs=runs, **options)
     report = _report(replace(best.aliases, order=2)) | {"smallest": best.smallest, "seed": seed}
     doubt = ["No smaller fraction was found, but one may exist."] * (best.smallest is False)
     out.search(best, report, _summary(report) + doubt)

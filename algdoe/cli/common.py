@@ -100,6 +100,12 @@ def read_factors(text: str, option: str = "--factors") -> Any:
     return factors
 
 
+def refuse_unused(reason: str, **given: Any) -> None:
+    """For options that would otherwise be ignored. A true value means that the user set it."""
+    if unused := [f"--{name.replace('_', '-')}" for name, value in given.items() if value]:
+        raise InputError(f"{', '.join(unused)} cannot be used {reason}.")
+
+
 def load_design(
     file: Path | None, levels: str | None, columns: str | None, numeric: str | None, encoding: str | None
 ) -> "Design":

@@ -78,9 +78,16 @@ def fit(
     from algdoe.formats.files import atomic_output
 
     out, frame = Outputs(output, None, as_json, [file]), table.as_frame(read_design(file, encoding=encoding))
+    if one_of(kind, "--kind", ("mixed", "varying", "smooth")) == "mixed":
+        common.refuse_unused("with --kind mixed", penalty=penalty != "gcv")
+    else:
+        variances = {"noise": noise, "unit_variance": unit_variance, "structure": structure != "scalar"}
+        common.refuse_unused(f"with --kind {kind}", model=model and kind == "smooth", **variances)
+    headings = {name.lower(): name for name in frame.columns}
+    unit, time, response = (n if n in frame.columns else headings.get(n.lower(), n) for n in (unit, time, response))
     times, terms = table.numbers(frame, time, "time"), "main" if model is None else model
     span = interval or (times.min(), times.max())
-    if one_of(kind, "--kind", ("mixed", "varying", "smooth")) == "varying":
+    if kind == "varying":
         if knots or interval or (order, degree, harmonics) != (None, None, None):
             raise InputError("The varying-coefficient model makes its own smoothing splines, so it takes no basis.")
         found = fit_varying(frame, terms, penalty=read_variances(penalty), unit=unit, time=time, response=response)

@@ -164,6 +164,8 @@ def _read_sequence(
 
     found = read_events(source, isi, encoding) if isinstance(source, Path) else source
     if isinstance(found, str):
+        if not found.strip():
+            raise InputError(f"The sequence {source} is empty.")
         labels = sequence_labels(found, names if isinstance(names, list) else ())
         return labels, names or max(1, *labels)
     kinds = names if isinstance(names, list) else sorted(set(found.values()), key=lambda name: (len(name), name))

@@ -89,8 +89,14 @@ def sampling(
     variances = {"noise": noise, "unit_variance": curves.read_variances(unit_variance)}
     options: dict[str, Any] = variances | _limits(fixed, spacing, grid, no_repeats, decimals) | {"method": method}
     options |= common.search_options(seed, starts, time_limit, threads, quiet)
+    if len(bases) == 1:
+        common.refuse_unused("with one set of knots", objective=objective != "median")
+    if method != "saleh":
+        common.refuse_unused("without --method saleh", penalty=penalty != "1.3")
     plan: Any
     if times is not None and samples is None and len(bases) == 1:
+        limits = {"fixed": fixed, "spacing": spacing != "0", "grid": grid, "no_repeats": no_repeats}
+        common.refuse_unused("to score your own --times", method=method != "auto", **limits)
         plan = evaluate_times(common.split_names(times), bases[0], **variances)
     elif samples is None or times is not None:
         raise InputError("Give either --samples, to find times, or --times with one basis, to score your own.")

@@ -37,7 +37,7 @@ def optimal(
     forbidden: common.Forbidden = None,
     fixed: Annotated[Path | None, Option(metavar="FILE", help="Runs to keep and augment.")] = None,
     blocks: Annotated[str | None, Option(metavar="B|SIZES", help="A number of blocks, or sizes such as 6,4,4.")] = None,
-    replicates: Annotated[int | None, Option(metavar="K", min=1, help="Use no run more than K times.")] = None,
+    replicates: Annotated[int | None, Option(metavar="K", min=1, help="Add no run more than K times.")] = None,
     predict_on: Annotated[str, Option(metavar="NAME", help="For I and G: ranges or candidates.")] = "ranges",
     decimals: Annotated[int, Option(metavar="N", help="Round continuous factors, in coded units.")] = 4,
     width: _Width = 1e-6,

@@ -41,6 +41,8 @@ class Outputs:
             yield
         except ImpossibleError as error:
             self.certify(error)
+            if self._certificate and not error.certificate:
+                print("algdoe: this refusal has no certificate, so none is written.", file=sys.stderr)
             raise
 
     def emit(self, report: dict[str, Any]) -> bool:

@@ -1,16 +1,22 @@
 """An immutable rational matrix."""
 
+import copyreg
 from collections.abc import Iterable, Iterator, Sequence
 from math import lcm
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpz_mat
+from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 from numpy.typing import NDArray
 
 from algdoe.exact.errors import InputError
 from algdoe.exact.numbers import Rational, format_rational, ratio, rational
 from algdoe.exact.tables import table_rows
+
+# FLINT's matrices and polynomials cannot be pickled or copied as they come, and many results hold them.
+for _kind in (fmpz_mat, fmpq_mat):
+    copyreg.pickle(_kind, lambda matrix: (type(matrix), (matrix.nrows(), matrix.ncols(), matrix.entries())))
+copyreg.pickle(fmpq_poly, lambda polynomial: (fmpq_poly, (polynomial.coeffs(),)))
 
 
 def exact_array(rows: Sequence[Sequence[Any]], width: int) -> NDArray[Any]:

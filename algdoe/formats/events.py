@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from algdoe.exact.errors import InputError, brief
+from algdoe.exact.errors import InputError, brief, warn
 from algdoe.exact.numbers import Rational, format_decimal, one_of
 from algdoe.formats.delimited import cell_number, read_table
 from algdoe.formats.files import PathName, as_path, atomic_output, read_text
@@ -80,6 +80,7 @@ def read_events(path: PathName, isi: Rational, encoding: str | None) -> str | di
     if start is None:
         raise InputError(f"{path} needs the columns onset and trial_type.")
     header, events = [cell.lower() for cell in rows[start][1]], dict[int, str]()
+    longest: Rational = 0
     for line, cells in rows[start + 1 :]:
         row = dict(zip(header, cells, strict=False))
         onset, kind = cell_number(row.get("onset", "")), row.get("trial_type", "")
@@ -91,7 +92,11 @@ def read_events(path: PathName, isi: Rational, encoding: str | None) -> str | di
             )
         if not kind or kind.lower() == "n/a" or len(cells) != len(header):
             raise InputError(f"{path}, line {line}: the event needs a trial_type, and a value for each column.")
-        events[slot] = kind
+        events[slot], longest = kind, max(longest, cell_number(row.get("duration", "")) or 0)
+    if longest > isi:
+        warn(
+            f"{path} has events longer than the ISI, but each is scored as one brief event. Give a block a row per ISI."
+        )
     if not events:
         raise InputError(f"{path} has no events.")
     return events

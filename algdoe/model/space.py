@@ -8,7 +8,7 @@ from itertools import product
 from math import comb, prod
 from typing import Any
 
-from algdoe.exact.errors import InputError
+from algdoe.exact.errors import InputError, warn
 from algdoe.exact.linalg import rank
 from algdoe.exact.numbers import Rational, from_fmpq, integer, one_of, to_json
 from algdoe.exact.regions import Column, Point, Region
@@ -19,6 +19,7 @@ from algdoe.model.design import Design, Run, from_runs
 from algdoe.model.factor import Factor, default_name
 from algdoe.model.factorial import as_design, level_counts
 from algdoe.model.matrix import model_matrix, parameters_of
+from algdoe.model.terms import KEYWORDS
 
 _HIGHEST_DEGREE = 20
 
@@ -206,4 +207,24 @@ def read_space(
         declared = declare(factors, lambda name: Factor(name, range=(-1, 1)))
     integer(len(declared), "The number of factors", 1)
     continuous = [bool(factor.range) and factor.levels == factor.range for factor in declared]
-    return build_space(declared, continuous, model, constraints, forbidden, predict_on)
+    space = build_space(declared, continuous, model, constraints, forbidden, predict_on)
+    used = {j for column in space.columns for j in column.factors}
+    if any(monomial for column in space.columns for monomial, _ in column.polynomial) and model.strip() not in KEYWORDS:
+        warn_of_categories(space, "Write I({0}) in the formula")
+    used.update(j for a, _ in space.region.constraints for j, x in enumerate(a) if x)
+    if unused := [factor.name for j, factor in enumerate(declared) if j not in used]:
+        warn(f"The model leaves out {', '.join(unused)}, whose levels in the design will be arbitrary.")
+    return space
+
+
+def warn_of_categories(space: Space, remedy: str) -> None:
+    """Names the factors that the model takes as categorical although their levels look like quantities."""
+    doubtful = [
+        factor.name
+        for factor in (space.factors[j] for j in sorted({j for c in space.columns for j, _, _ in c.contrasts}))
+        if factor.numeric is None
+        and len(factor.levels) > 2
+        and not any(set(factor.levels) == set(range(first, first + len(factor.levels))) for first in (0, 1))
+    ]
+    if doubtful:
+        warn(f"The model takes {', '.join(doubtful)} as categorical. {remedy.format(doubtful[0])} for a quantity.")

@@ -220,7 +220,7 @@ def aliases(design: Any, *, order: int | None = None, factors: Any = None) -> Al
     >>> structure.defining_relation, structure.resolution
     (('ABCE', 'ADEF', 'BCDF'), 4)
     """
-    if isinstance(design, str) and not design.strip()[:1].isdigit():
+    if isinstance(design, str) and ("=" in design or not design.strip()[:1].isdigit()):
         declared, directions, origin = read_generators(design, factors)
         flats = from_vectors(declared, directions, [origin])
     elif factors is not None:

@@ -94,6 +94,8 @@ def model_effects(names: Sequence[str], interactions: Any, within: Any = (), bet
             raise InputError(f"interactions must be text, a list or a NetworkX graph; got {brief(interactions)}.")
         named = [_effect(item, names) for item in interactions]
     named += [e for group in _groups(within, names, "within") for e in _products(group, 2)]
-    pairs = combinations(_groups(between, names, "between"), 2)
+    if len(groups := _groups(between, names, "between")) == 1:
+        raise InputError(f"between needs at least two groups; got {brief(between)}.")
+    pairs = combinations(groups, 2)
     named += [1 << i | 1 << j for left, right in pairs for i in left for j in right]
     return list(dict.fromkeys([*effects_up_to(1, len(names)), *named]))

@@ -87,6 +87,8 @@ class FmriModel:
             integer(self.events * self.isi // self.tr if scans is None else scans, "The number of scans", 1, 10**7),
         )
         put("hrf", None if hrf is None else self._samples(hrf))
+        if self.hrf and len(self.hrf) != self.lags and hrf_duration != 32:
+            raise InputError(f"hrf_duration gives {self.lags} lags, but hrf has {len(self.hrf)} values. Leave it out.")
         put("lags", len(self.hrf) if self.hrf else self.lags)
         put("contrasts", None if contrasts is None else read_contrasts(contrasts, len(self.stimuli)))
 

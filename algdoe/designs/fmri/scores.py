@@ -83,6 +83,11 @@ def _estimable_part(information: Any, wanted: Any) -> tuple[Any, Any] | None:
     )
 
 
+def ignored_stimuli(model: FmriModel) -> list[int]:
+    """Those that no contrast involves."""
+    return [] if model.contrasts is None else [q for q, weights in enumerate(model.contrasts.T) if not any(weights)]
+
+
 def criterion_value(
     model: FmriModel, sequence: Sequence[int], objective: str, criterion: str
 ) -> tuple[Rational, Rational] | None:
@@ -99,6 +104,8 @@ def criterion_value(
     for bits in _PRECISIONS:
         with precision(bits):
             matrix = detection_information(model, sequence) if exact is None else arb_mat(exact)
+            for q in ignored_stimuli(model) if exact is None else ():
+                matrix[q, q] += matrix[q, q].is_zero()  # an empty row then drops out of the contrasts
             covariance = arb_mat(wanted) * matrix.solve(arb_mat(wanted).transpose(), nonstop=True)
             found = 1 / covariance.det() if criterion == "D" else trace(covariance)
             if found > 0 and found.rel_accuracy_bits() > 60:

@@ -12,6 +12,7 @@ import numpy as np
 from algdoe._runtime import Progress, thread_count
 from algdoe.designs.fmri.model import FmriModel, grid, read_contrasts, require_independent, response
 from algdoe.designs.fmri.report import OBJECTIVES, SequenceReport, parameter_count, require_model, sequence_certificate
+from algdoe.designs.fmri.scores import ignored_stimuli
 from algdoe.designs.fmri.starts import Limits, m_sequence, read_limits
 from algdoe.exact.errors import ImpossibleError, InputError, brief, warn
 from algdoe.exact.fields import is_prime_power
@@ -186,6 +187,8 @@ def _estimable(model: FmriModel, objectives: Sequence[str], limits: Limits) -> F
                 f"with the drift, but there are only {model.scans} scans. Use at least {needed} events, "
                 "a shorter response, or an ISI and a TR with a larger common step."
             )
+    if not limits.counts and (ignored := [model.stimuli[q] for q in ignored_stimuli(model)]):
+        warn(f"No contrast involves {', '.join(ignored)}, which the sequence may omit. Give counts or proportions.")
     restless = limits.counts and not limits.counts[0] and ticks.drift_terms and ticks.spacing <= model.lags
     if not (
         restless and "estimation" in objectives and (model.scans - 1) * ticks.period < model.events * ticks.spacing
@@ -226,9 +229,8 @@ class _Search:
     def _goal(self, objective: str) -> Goal:
         contrasts = None if self._model.contrasts is None else np.array(self._model.contrasts.tolist(), np.float64)
         shape = [float(x) for x in response(self._model)] if objective == "detection" else []
-        return Goal(
-            [x / max(map(abs, shape)) for x in shape] if any(shape) else shape, contrasts, self._criterion == "A"
-        )
+        peak = max(map(abs, shape), default=0) or 1
+        return Goal([x / peak for x in shape], contrasts, self._criterion == "A")
 
     def _engine(self, goals: Sequence[Goal]) -> SequenceSearch:
         return SequenceSearch(grid(self._model), goals, self._limits.longest, bool(self._limits.counts), self._effort)

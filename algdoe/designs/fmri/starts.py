@@ -71,11 +71,22 @@ def longest_run(sequence: Sequence[int]) -> int:
     return max((len(list(run)) for label, run in groupby(sequence) if label), default=0)
 
 
+def _by_name(given: Any, model: FmriModel) -> Any:
+    if not isinstance(given, dict):
+        return given
+    if set(given) != set(model.stimuli):
+        raise InputError(
+            f"A dict of counts or proportions needs the keys {', '.join(model.stimuli)}; got {brief(given)}."
+        )
+    return [given[name] for name in model.stimuli]
+
+
 def read_limits(model: FmriModel, counts: Any, proportions: Any, max_repeats: Any) -> Limits:
     stimuli, events = len(model.stimuli), model.events
     longest = events if max_repeats is None else min(events, integer(max_repeats, "max_repeats", 1))
     if counts is not None and proportions is not None:
         raise InputError("Give counts or proportions, not both.")
+    counts, proportions = (_by_name(given, model) for given in (counts, proportions))
     if proportions is not None:
         counts = _apportion(proportions, stimuli, events)
     if counts is None:

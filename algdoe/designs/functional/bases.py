@@ -108,7 +108,9 @@ def at_shares(basis: CurveBasis, shares: Floats, derivative: int = 0) -> Floats:
         return np.asarray(speeds**derivative * np.cos(np.outer(shares, speeds) + (derivative - index % 2) * np.pi / 2))
     edges, firsts, table = basis._tables
     if derivative:
-        table = basis._slopes if derivative == 1 else chebyshev.chebder(table, derivative, axis=1)
+        table = (
+            basis._slopes if derivative == 1 else np.asarray(chebyshev.chebder(table, derivative, axis=1), np.float64)
+        )
     piece = edges[1:-1].searchsorted(shares, side="right")
     half = (edges[piece + 1] - edges[piece]) / 2
     angles = np.arccos(np.minimum(np.abs((shares - edges[piece]) / half), 2) - 1)

@@ -17,7 +17,7 @@ from algdoe.designs.functional.sampling import SamplingPlan, best_plan, claims
 from algdoe.designs.functional.schedule import read_schedule
 from algdoe.designs.functional.units import UnitTimes, require_small, whole_determinant
 from algdoe.exact.balls import Score, ball, enclosure, precision
-from algdoe.exact.errors import ImpossibleError, InputError
+from algdoe.exact.errors import ImpossibleError, InputError, NoConstructionError
 from algdoe.exact.matrix import from_flint
 from algdoe.exact.numbers import Rational, from_fmpq, integer, one_of, root, to_json
 from algdoe.exact.regions import Point
@@ -184,6 +184,12 @@ def functional_design(
     steering = curve if one_of(method, "method", ("auto", "two-step")) == "auto" else curve_model(basis, 1, 0)
     problem = Problem(space, (0,) * integer(units, "units", 1, 10**5), (), read_weights(None, space))
     check_size(problem, "units")
+    if not common_times and integer(samples, "samples", 1) < len(basis):
+        raise NoConstructionError(
+            f"There are fewer times than basis functions: {len(basis)} functions, and samples={samples}. Units with "
+            "different times might share the work, but the search starts from common times. functional_determinant "
+            "scores such a design of your own."
+        )
     schedule, random = read_schedule([basis], samples, fixed, spacing, grid, repeats, decimals), generator(rng)
     if not common_times:
         require_small(len(basis), problem.parameters, problem.runs)

@@ -31,6 +31,7 @@ class Schedule:
     spacing: Rational
     grid: tuple[Rational, ...] | None
     unit: Rational
+    jumps: tuple[Rational, ...]
 
     def shares(self, times: Iterable[Rational]) -> Floats:
         return np.array([float(Fraction(t - self.low) / (self.high - self.low)) for t in times], np.float64)
@@ -84,6 +85,9 @@ class Schedule:
             times.append(
                 marks[k] if self.grid or abs(places[k] - share) < 1e-10 else min(self.high, max(self.low, rounded))
             )
+            for jump, place in zip(self.jumps, self.shares(self.jumps), strict=True):
+                if share < place and times[-1] >= jump and not self.grid:
+                    times[-1] = max(self.low, jump - self.unit)
         for sign, end in ((1, self.low), (-1, self.high)) if self.spacing and not self.grid else ():
             for i in range(len(times))[::sign]:
                 times[i] = self._next(max(times[i], end) if sign > 0 else min(times[i], end), sign)
@@ -116,16 +120,16 @@ def read_schedule(
     if least < 0:
         raise InputError(f"spacing must not be negative; got {brief(spacing)}.")
     magnitude = Fraction(10) ** floor(log10(high - low))
-    if not repeats and not least:
-        # Times that differ by a trifle would be repeats in all but name.
-        least = (
-            min((b - a for a, b in pairwise(sorted({*allowed, *kept}))), default=1)
-            if allowed
-            else magnitude / 10 ** max(2, len(str(2 * samples)))
-        )
     knots = tuple(sorted({knot for basis in bases for knot in basis.knots}))
+    jumps = tuple(k for k in knots if any(b.knots.count(k) == len(b) - len(b.knots) for b in bases))
     unit = from_fmpq(magnitude / 10 ** integer(decimals, "decimals", 0, 12))
-    schedule = Schedule(low, high, knots, samples - len(kept), kept, from_fmpq(least), allowed, unit)
+    if not repeats and not least and allowed:
+        least = min((b - a for a, b in pairwise(sorted({*allowed, *kept}))), default=1)
+    elif not repeats and not least:
+        # Times that differ by a trifle would be repeats in all but name.
+        piece = Fraction(10) ** floor(log10(min(b - a for a, b in pairwise([low, *knots, high]))))
+        least = min(magnitude / 10 ** max(2, len(str(2 * samples))), piece / 10)
+    schedule = Schedule(low, high, knots, samples - len(kept), kept, from_fmpq(least), allowed, unit, jumps)
     if (room := len(schedule.packed(schedule.free))) < schedule.free:
         raise ImpossibleError(
             f"Only {room + len(kept)} times fit {format_decimal(schedule.spacing)} apart; got samples={samples}. "

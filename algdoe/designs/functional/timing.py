@@ -177,7 +177,7 @@ def centroids(times: Floats, count: int) -> Floats:
     x = np.sort(times)
     sums, sizes = np.append(0, x.cumsum()), np.arange(len(x) + 1)
     # The least sum of squares within the clusters is the most of their squared totals over their sizes.
-    best, cuts = np.append(0, np.full(len(x), -np.inf)), []
+    best, cuts = np.append(0, np.full(len(x), -np.inf)), list[tuple[int, ...]]()
     for _ in range(min(count, len(set(x.tolist())))):
         gains = (best[:j] + (sums[j] - sums[:j]) ** 2 / (j - sizes[:j]) for j in range(1, len(x) + 1))
         values, places = zip((-np.inf, 0), *((row.max(), row.argmax()) for row in gains), strict=True)

@@ -217,6 +217,8 @@ def read_slides(model: PairedModel, given: Any) -> list[Slide]:
         places = [names.index(name) for name in wanted] if set(wanted) <= set(names) else range(len(names))
         given = [[row[j] for j in places] for row in table]
     elif isinstance(given, str):
+        if given.lower().endswith((".txt", ".csv", ".tsv")):
+            raise InputError(f"Read the file first, with read_design({given!r}).")
         given = [item for item in re.split(r"[\s,;]+", given) if item]
     elif not is_sequence(given):
         raise InputError(f'Slides must be a table, a list of pairs, or text such as "01-00 10-00"; got {brief(given)}.')

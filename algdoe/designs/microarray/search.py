@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -161,7 +162,9 @@ class _Search:
         """From each rounding of up to 2N slides, or else from the first that there is. The best comes first."""
         model, size, weights = self._model, self._limits.slides, float_weights(self._model)
         measure, found, work = optimal_measure(model, None), [], 0
-        starts = list(rounded_designs(measure, 2 * size)) or [next(rounded_designs(measure, 10**9))]
+        starts = list(rounded_designs(measure, 2 * size)) or list(islice(rounded_designs(measure, 50 * size), 1))
+        # Under very uneven weights no rounding of a workable size is connected. A reference design is.
+        starts = starts or [[(k, 0) for k in range(1, len(model.labels))]]
         with self._effort.keeping_the_best():
             for start in sorted(starts, key=lambda design: abs(len(design) - size)):
                 design = step_to(model, start, size)

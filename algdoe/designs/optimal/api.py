@@ -9,14 +9,14 @@ import numpy as np
 from algdoe._runtime import Progress, thread_count
 from algdoe.designs.optimal.evaluation import Evaluation, checked
 from algdoe.designs.optimal.result import OptimalDesign
-from algdoe.exact.errors import ImpossibleError, InputError, TooLargeError, brief
+from algdoe.exact.errors import ImpossibleError, InputError, TooLargeError, brief, warn
 from algdoe.exact.numbers import Rational, integer, one_of, rational
 from algdoe.exact.tables import is_sequence
 from algdoe.model.declare import declare
 from algdoe.model.design import Design, from_runs
 from algdoe.model.factor import Factor
 from algdoe.model.factorial import as_design
-from algdoe.model.space import build_space, read_space
+from algdoe.model.space import build_space, read_space, warn_of_categories
 from algdoe.search.bounds import rational_dual
 from algdoe.search.effort import Effort, generator, start_count
 from algdoe.search.runs.duality import bound_from, relax, support
@@ -79,8 +79,8 @@ def optimal_design(
     `constraints` are linear, such as "A + 2*B <= 10". `forbidden` combinations are dicts of levels.
     `fixed` is a table of runs to keep; they count towards `runs`. `blocks` is a count or the sizes
     for the other runs, and makes the fixed runs a block of their own. `replicates` is the most times
-    that one run may be chosen. Continuous factors are rounded to `decimals` in coded units before
-    the design is scored.
+    that one run may be chosen, besides any fixed copies of it. Continuous factors are rounded to
+    `decimals` in coded units before the design is scored.
 
     I and G look at the whole ranges of numeric factors, even if the runs lie on a grid, unless
     `predict_on` is "candidates". `width` is that of the enclosure of the G-efficiency.
@@ -158,8 +158,12 @@ def evaluate(
         for f in table.factors
     ]
     space = build_space(ranged, continuous, model, constraints, forbidden, "ranges")
-    problem = Problem(space, labels, (), read_weights(weights, space))
-    return checked(problem, space.encode(table), _width(width))
+    if not declared.keys() >= set(table.columns):
+        warn_of_categories(space, "Give its range in factors (--factors, or --numeric {0})")
+    problem, points = Problem(space, labels, (), read_weights(weights, space)), space.encode(table)
+    if outside := [k for k, point in enumerate(points) if not space.region.permits(point)]:
+        warn(f"The runs {brief(outside)}, counted from 0, break a constraint or are forbidden.")
+    return checked(problem, points, _width(width))
 
 
 def _without_blocks(design: Design, blocks: Any) -> tuple[Design, tuple[int, ...]]:

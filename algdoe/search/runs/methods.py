@@ -79,9 +79,12 @@ class Methods:
             exact = problem.rows([*self.points * len(problem.sizes), *problem.fixed], blocks)
             if exact.rank() == problem.parameters:
                 raise InputError("The model is too ill-conditioned to search. Lower its degree, or centre its factors.")
+            limits = problem.space.region.constraints
             raise ImpossibleError(
                 f"No choice of the {len(self.points):,} candidate runs can estimate {problem.inestimable(exact)}. "
                 "Give the factors more levels, loosen the constraints, or drop terms."
+                + ' An equality makes terms dependent: a mixture needs a model such as "0 + A + B + A:B".'
+                * any((tuple(-x for x in a), -b) in limits for a, b in limits)
             )
         return rows
 
