@@ -301,7 +301,7 @@ def test_a_stimulus_that_no_contrast_involves_is_left_out(criterion):
         best = ad.fmri_design(
             ad.FmriModel(["a", "b", "c"], 40, contrasts=[[1, -1, 0]]), "detection", criterion=criterion, starts=1, rng=0
         )
-    without = ad.evaluate_sequence(best.sequence, ad.FmriModel(2, 40, contrasts=[[1, -1]]))
+    without = ad.evaluate_sequence([x % 3 for x in best.sequence], ad.FmriModel(2, 40, contrasts=[[1, -1]]))
     assert best.report.score("detection", criterion).log10 == pytest.approx(without.score("detection", criterion).log10)
     assert ad.verify(best.certificate).complete
 
