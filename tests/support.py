@@ -3,14 +3,17 @@
 import json
 import math
 import os
+import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import chdir
 from fractions import Fraction
 from itertools import combinations
 from pathlib import Path
 
 import pytest
+from commands import run
 from hypothesis import strategies as st
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -113,12 +116,12 @@ def awkward_matrices(draw, max_rows=5, max_columns=9):
 PYTHON = [sys.executable, "-P"]
 
 
-def algdoe(*arguments, cwd=None):
-    command = [*PYTHON, "-m", "algdoe", *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=300)
+def algdoe(*arguments, cwd="."):
+    with chdir(cwd):
+        return subprocess.CompletedProcess(arguments, *run(shlex.join(map(str, arguments))))
 
 
-def algdoe_json(*arguments, cwd=None):
+def algdoe_json(*arguments, cwd="."):
     done = algdoe(*arguments, "--json", cwd=cwd)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)

@@ -70,7 +70,7 @@ def test_cubes(k):
 
 
 @pytest.mark.parametrize(
-    "name", [*cases(0, 16000), *(pytest.param(name, marks=pytest.mark.slow) for name in cases(16000, 120000))]
+    "name", [*cases(0, 5000), *(pytest.param(name, marks=pytest.mark.slow) for name in cases(5000, 120000))]
 )
 def test_engines_agree_on_references(name):
     rows = reference_matrix(name)
@@ -133,16 +133,21 @@ def test_entries_at_each_word_boundary(bits, instructions):
     assert ad.circuit_basis([[1, edge - 1]]).engine == "native"
 
 
-@pytest.mark.parametrize("bits", [3, 6, 12, 25, 50, 100, 200, 400, 900])
-@pytest.mark.parametrize("shape", [(3, 6), (6, 3)])
-def test_entries_that_outgrow_their_word_during_the_search(bits, shape, instructions):
+@cache
+def with_long_entries(bits, shape):
     rng = random.Random(bits)
     height, extra = shape
     rows = [
         [int(i == j) for j in range(height)] + [rng.randint(-(2**bits), 2**bits) for _ in range(extra)]
         for i in range(height)
     ]
-    basis = check_all_forms(rows, brute_force_circuits(rows))
+    return rows, brute_force_circuits(rows)
+
+
+@pytest.mark.parametrize("bits", [3, 6, 12, 25, 50, 100, 200, 400, 900])
+@pytest.mark.parametrize("shape", [(3, 6), (6, 3)])
+def test_entries_that_outgrow_their_word_during_the_search(bits, shape, instructions):
+    basis = check_all_forms(*with_long_entries(bits, shape))
     assert basis.engine == ("native" if bits <= 200 else "flint")
 
 

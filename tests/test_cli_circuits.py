@@ -2,11 +2,13 @@ import json
 import os
 import random
 import shutil
+import subprocess
 
 import pytest
 from support import (
     DATA,
     PEER_FILES,
+    PYTHON,
     algdoe,
     algdoe_json,
     needs_4ti2,
@@ -30,7 +32,8 @@ def oriented(vectors, signs):
 
 
 def test_the_headline():
-    done = algdoe("circuits", "--levels", "2^5", "--model", "main")
+    command = [*PYTHON, "-m", "algdoe", "circuits", "--levels", "2^5", "--model", "main"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert (done.returncode, done.stderr) == (0, "")
     for text in ("353,616", "native", "720", "2,080", "41,760", "309,056"):
         assert text in done.stdout

@@ -216,7 +216,7 @@ def test_the_three_steps_of_liao():
         ad.flats_design(6, within=[2, 2, 2], runs=16, method="liao")
 
 
-@pytest.mark.parametrize("name", ["I.3", "I.11", "II.11"])
+@pytest.mark.parametrize("name", ["I.3", *(pytest.param(x, marks=pytest.mark.slow) for x in ("I.11", "II.11"))])
 def test_the_detmax_baseline_is_near_the_printed_value(name):
     case = next(case for case in LIAO["cases"] if case["id"] == name)
     best = ad.replicated_design(case["n"], pairs(case), runs=16, method="detmax", starts=15, rng=0)

@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from fractions import Fraction
+from functools import cache
 from itertools import combinations, product
 from math import comb
 
@@ -77,16 +78,21 @@ def test_reports_against_brute_force(x):
     assert [left[run] for run in report.critical_runs] == sorted(left)
 
 
-@pytest.mark.parametrize("bits", [2, 6, 14, 30, 60, 120, 350])
-@pytest.mark.parametrize("parameters", [3, 6])
-def test_counts_at_every_word_width(bits, parameters, instructions):
+@cache
+def counted_by_brute_force(bits, parameters):
     rng = random.Random(bits)
     x = [[rng.randint(-(2**bits), 2**bits) for _ in range(parameters)] for _ in range(7)]
     x += [[a - b for a, b in zip(x[0], x[1], strict=True)], x[2]]
-    expected = [spanning_subsets(x, 9 - k) for k in range(10 - parameters)]
+    best = max(spanning_subsets(part, parameters) for part in combinations(x, 7))
+    return x, [spanning_subsets(x, 9 - k) for k in range(10 - parameters)], best
+
+
+@pytest.mark.parametrize("parameters", [3, 6])
+@pytest.mark.parametrize("bits", [2, 6, 14, 30, 60, 120, 350])
+def test_counts_at_every_word_width(bits, parameters, instructions):
+    x, expected, best = counted_by_brute_force(bits, parameters)
     form = echelon(ad.Matrix(x).T)
     assert spanning_sets(form, 2, SILENT) == first_spanning_sets(form, 10**12, 2, SILENT) == expected
-    best = max(spanning_subsets(part, parameters) for part in combinations(x, 7))
     for method in ("exhaustive", "tabu"):
         assert ad.robust_fraction(*as_design(x), runs=7, method=method, starts=1).score.saturated_subsets == best
 

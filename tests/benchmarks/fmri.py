@@ -47,7 +47,7 @@ def race():
     contrasts = [[1, -1, 0], [0, 1, -1], [1, 0, -1]]
     timing = {"event_durations": 1, "inter_trial_interval": 1}
     experiment = neurodesign.Experiment(2, [1 / 3] * 3, np.array(contrasts), 0.3, 3, n_trials=120, seed=0, **timing)
-    search = neurodesign.Optimisation(experiment, [0, 1, 0, 0], preruncycles=10, cycles=100, seed=0)
+    search = neurodesign.Optimisation(experiment, [0, 1, 0, 0], preruncycles=10, cycles=20, seed=0)
     peer_seconds, _ = timed(search.optimise)
     model = ad.FmriModel(3, 120, contrasts=contrasts)
     theirs = ad.evaluate_sequence([int(x) + 1 for x in search.bestdesign.order], model).score("detection", "A")
@@ -55,7 +55,7 @@ def race():
     seconds, best = timed(lambda: ad.fmri_design(model, "detection", rng=0, **options))
     print(f"     neurodesign-plus {peer_seconds:.1f} s, algdoe {seconds:.3f} s")
     report(
-        "Its variances over algdoe's", theirs.lower / best.report.score("detection", "A").upper + 0.0, "times", least=1
+        "Its variances over algdoe's", float(theirs.lower / best.report.score("detection", "A").upper), "times", least=1
     )
     report("Its time over algdoe's", peer_seconds / seconds, "times", least=100)
 

@@ -86,8 +86,8 @@ class Schedule:
                 marks[k] if self.grid or abs(places[k] - share) < 1e-10 else min(self.high, max(self.low, rounded))
             )
             for jump, place in zip(self.jumps, self.shares(self.jumps), strict=True):
-                if share < place and times[-1] >= jump and not self.grid:
-                    times[-1] = max(self.low, jump - self.unit)
+                if (share < place) != (times[-1] < jump) and not self.grid:  # rounding must not cross it
+                    times[-1] = max(self.low, jump - self.unit) if share < place else jump
         for sign, end in ((1, self.low), (-1, self.high)) if self.spacing and not self.grid else ():
             for i in range(len(times))[::sign]:
                 times[i] = self._next(max(times[i], end) if sign > 0 else min(times[i], end), sign)

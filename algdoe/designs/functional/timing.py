@@ -129,6 +129,7 @@ class Timing:
     def search(self, start: Floats, candidates: Floats, kicks: int, rng: np.random.Generator) -> tuple[float, Floats]:
         """Which times to repeat is a close call, so a kick moves one onto another, or to anywhere."""
         best = self.polish(self.exchange(start, candidates))
+        polished = {np.sort(best).round(6).tobytes()}
         for kick in range(kicks):
             if self.stop():
                 break
@@ -136,8 +137,11 @@ class Timing:
             targets = candidates if kick % 3 == 2 or self.schedule.gap else best
             if len(targets := targets[self.open_moves(best, targets)[i]]):
                 trial[i] = rng.choice(targets)
-            trial = self.polish(self.exchange(trial, np.concatenate([candidates, best]) if kick % 2 else best))
-            best = trial if self.value(trial) > self.value(best) + 1e-11 else best
+            trial = self.exchange(trial, np.concatenate([candidates, best]) if kick % 2 else best)
+            if (key := np.sort(trial).round(6).tobytes()) not in polished:
+                polished.add(key)
+                trial = self.polish(trial)
+                best = trial if self.value(trial) > self.value(best) + 1e-11 else best
         return self.value(best), best
 
 
