@@ -208,3 +208,10 @@ def test_the_commands(tmp_path):
     assert "1/3 BC" in run(f"aliases {tmp_path / 'pb.csv'}")[1]
     ad.write_design("2x3", tmp_path / "three.csv")
     assert "Factor B must have two levels" in refusal(f"aliases {tmp_path / 'three.csv'}", 2)
+
+
+def test_an_impossible_fraction_has_a_certificate(tmp_path):
+    refusal(f"fraction --factors 9 --runs 32 --resolution V --certificate {tmp_path / 'c.json'}", 1)
+    checked = ad.verify(tmp_path / "c.json")
+    assert checked.complete
+    assert "smallest" in [claim.name for claim in checked.claims]

@@ -1,5 +1,6 @@
 """Regular fractions of a wanted resolution or size, with minimum aberration."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -15,6 +16,7 @@ from algdoe.exact.errors import ImpossibleError, InputError, TooLargeError, brie
 from algdoe.exact.numbers import integer
 from algdoe.model.declare import two_level_factors
 from algdoe.model.design import Design
+from algdoe.model.factor import Factor
 from algdoe.search.columns import MOST_BITS, any_fraction, least_aberration
 from algdoe.search.effort import Effort, generator, start_count
 
@@ -103,16 +105,17 @@ def regular_fraction(
             bits = _bits(runs, size)
             found, proved = any_fraction(size, bits, wanted, effort, random)
             if found is None:
-                needed, _, certain = _smallest(size, wanted, bits + 1, effort, random)
+                needed, columns, certain = _smallest(size, wanted, bits + 1, effort, random)
+                least = RegularFraction(_structure(declared, columns, needed), "best-found", True, False)
                 raise ImpossibleError(
                     f"{'There is' if proved else 'The search found'} no regular fraction of {runs} runs in {size} "
                     f"factors with resolution {wanted}. The smallest {'' if certain and proved else 'found '}has "
-                    f"{1 << needed:,} runs."
+                    f"{1 << needed:,} runs.",
+                    certificate=least.certificate if certain and proved and least.resolution == wanted else None,
                 )
             start = found
         columns, proved = least_aberration(start, bits, effort, random, starts)
-    directions, origin = _standard_form(columns, bits)
-    structure = AliasStructure(from_vectors(declared, directions, [origin]), default_order(size))
+    structure = _structure(declared, columns, bits)
     return RegularFraction(structure, "optimal" if proved else "best-found", smallest, effort.interrupted)
 
 
@@ -152,8 +155,9 @@ def _smallest(
     )
 
 
-def _standard_form(columns: list[int], bits: int) -> tuple[list[int], int]:
+def _structure(factors: Sequence[Factor], columns: list[int], bits: int) -> AliasStructure:
     """The first factors form a full factorial, and each later one is a product of them with a plus sign."""
     reduced = gf2.transpose(gf2.reduced_basis(gf2.transpose(columns, bits)), len(columns))
     ordered = sorted(reduced, key=lambda column: (column.bit_count(), gf2.ones(column)))
-    return gf2.transpose(ordered, bits), gf2.pack(column.bit_count() % 2 == 0 for column in ordered)
+    origin = gf2.pack(column.bit_count() % 2 == 0 for column in ordered)
+    return AliasStructure(from_vectors(factors, gf2.transpose(ordered, bits), [origin]), default_order(len(factors)))
