@@ -2,7 +2,6 @@
 
 import re
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -192,8 +191,7 @@ def _describe(
     )
     lines = [f"0 = rest, {shown}; at most {scores.longest_run} in a row; {model.scans} scans"]
     for name in objectives:
-        line = "it is singular"
-        with suppress(ImpossibleError, TooLargeError):
+        try:
             score, bound = (
                 scores.score(name, criterion),
                 scores.efficiency_bound(name, criterion, same_counts=same_counts),
@@ -202,6 +200,10 @@ def _describe(
             report[name] = {"log10": score.log10, "enclosure": ends, "efficiency_bound": bound}
             line = f"log10 of the {'determinant' if criterion == 'D' else 'sum of the variances'} is {score.log10:.6f}"
             line += f"; at least {percent_down(bound)} as efficient as any sequence" if bound else ""
+        except ImpossibleError:
+            line = "it is singular"
+        except TooLargeError:
+            line = "it is too large to score"
         lines.append(f"For {name}, {line}")
     return report, lines
 

@@ -21,6 +21,8 @@ from algdoe.search.columns import MOST_BITS, any_fraction, least_aberration
 from algdoe.search.effort import Effort, generator, start_count
 
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+# A certificate lists all pairs of factors, which beyond this would hold up a refusal for seconds.
+_MOST_FACTORS_IN_A_PROOF = 100
 
 
 @dataclass(frozen=True, repr=False)
@@ -106,12 +108,13 @@ def regular_fraction(
             found, proved = any_fraction(size, bits, wanted, effort, random)
             if found is None:
                 needed, columns, certain = _smallest(size, wanted, bits + 1, effort, random)
+                certified = certain and proved and size <= _MOST_FACTORS_IN_A_PROOF
                 least = RegularFraction(_structure(declared, columns, needed), "best-found", True, False)
                 raise ImpossibleError(
                     f"{'There is' if proved else 'The search found'} no regular fraction of {runs} runs in {size} "
                     f"factors with resolution {wanted}. The smallest {'' if certain and proved else 'found '}has "
                     f"{1 << needed:,} runs.",
-                    certificate=least.certificate if certain and proved and least.resolution == wanted else None,
+                    certificate=least.certificate if certified and least.resolution == wanted else None,
                 )
             start = found
         columns, proved = least_aberration(start, bits, effort, random, starts)
