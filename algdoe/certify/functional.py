@@ -11,7 +11,7 @@ from flint import arb_mat, fmpq_mat
 from algdoe.certify.claims import RECOMPUTED, WITNESS, Check, Outcome, same, too_long
 from algdoe.certify.format import demand, read_integer, read_list, read_number, read_object
 from algdoe.certify.optimal import DESIGN_KEYS, StatedDesign, guarded
-from algdoe.certify.regions import read_small
+from algdoe.certify.regions import read_small, read_square
 from algdoe.exact.balls import ball, ends, precision
 from algdoe.exact.curves import Curves
 from algdoe.exact.linalg import is_positive_definite, trace
@@ -19,11 +19,6 @@ from algdoe.exact.numbers import Rational, from_fmpq, to_fmpq
 
 _KEYS = ("models", "times", "fixed", "spacing", "grid")
 _BITS = 512
-
-
-def _square(value: Any, size: int, what: str) -> Any:
-    rows = [read_list(row, what, size) for row in read_list(value, what, size)]
-    return fmpq_mat([[to_fmpq(read_small(x, what)) for x in row] for row in rows])
 
 
 class _Model:
@@ -51,7 +46,7 @@ class _Model:
             Curves(basis["kind"], size, low, high, tuple(knots), period),
             read_small(stated["noise"], "noise"),
         )
-        self.between = _square(stated["unit_variance"], size, "unit_variance")
+        self.between = read_square(stated["unit_variance"], size, "unit_variance")
         diagonal = all(
             self.between[a, b] == 0 or (a == b and self.between[a, b] > 0) for a, b in product(range(size), repeat=2)
         )
@@ -119,7 +114,7 @@ class _Plan:
             strict=True,
         )
         for model, claimed, data in stated:
-            point = _square(data, model.curves.size, "a tangent")
+            point = read_square(data, model.curves.size, "a tangent")
             demand(is_positive_definite(point), "a tangent must be at a positive definite matrix")
             covariance = point.inv() * to_fmpq(model.noise) + model.between
             slope = (point * covariance * point).inv() * to_fmpq(model.noise)

@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 
 from algdoe.certify.claims import RECOMPUTED, WITNESS, Check, Outcome, equal, same, too_long
 from algdoe.certify.format import demand, read_integer, read_list, read_number, read_object, read_runs
-from algdoe.certify.regions import read_small
+from algdoe.certify.regions import read_small, read_square
 from algdoe.exact.linalg import trace
 from algdoe.exact.numbers import from_fmpq, to_fmpq, to_json
 
@@ -104,10 +104,7 @@ class _Slides:
 
     def measure_bound(self, value: Any, witness: Any) -> Outcome:
         """By Cauchy-Schwarz, tr(W M^-1) >= tr(W Z)^2 / max x' Z W Z' x for any Z."""
-        rows = [
-            read_list(row, "a row of the dual", self.size - 1) for row in read_list(witness, "the dual", self.size - 1)
-        ]
-        dual = fmpq_mat([[to_fmpq(read_small(x, "an entry")) for x in row] for row in rows])
+        dual = read_square(witness, self.size - 1, "the dual")
         images = fmpq_mat(self.z) * dual
         form = (images * self.loss * images.transpose()).tolist()
         steepest = max(form[a][a] - 2 * form[a][b] + form[b][b] for a, b in combinations(range(self.size), 2))

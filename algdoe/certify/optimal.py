@@ -12,7 +12,7 @@ from flint import fmpq_mat
 
 from algdoe.certify.claims import NOT_CHECKED, RECOMPUTED, WITNESS, Check, Outcome, equal, same, too_long
 from algdoe.certify.format import Refuted, demand, read_integer, read_list, read_number, read_object
-from algdoe.certify.regions import Stated, read_small
+from algdoe.certify.regions import Stated, read_small, read_square
 from algdoe.exact.cells import moments
 from algdoe.exact.errors import ImpossibleError
 from algdoe.exact.forms import form_maximum, form_values
@@ -127,8 +127,7 @@ class StatedDesign:
     def bound(self, criterion: str, value: Any, witness: Any) -> Outcome:
         """By the inequality of the means for D, and by Cauchy-Schwarz for a trace."""
         p, claimed = self._information.nrows(), to_fmpq(read_number(value, "the bound"))
-        rows = [read_list(row, "a row of the dual", p) for row in read_list(witness, "the dual", p)]
-        dual = fmpq_mat([[to_fmpq(read_number(x, "an entry")) for x in row] for row in rows])
+        dual = read_square(witness, p, "the dual", read_number)
         demand(criterion != "D" or is_positive_definite(dual), "the dual must be positive definite")
         form = dual if criterion == "D" else dual * self._loss(criterion) * dual.transpose()
 

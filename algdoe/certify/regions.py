@@ -1,11 +1,14 @@
 """Reading the factors, columns and regions that a certificate of the kind "evaluation" states."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
+from flint import fmpq_mat
+
 from algdoe.certify.format import demand, read_integer, read_list, read_number, read_object
 from algdoe.certify.twolevel import read_factor_count
-from algdoe.exact.numbers import Rational
+from algdoe.exact.numbers import Rational, to_fmpq
 from algdoe.exact.regions import Column, Point, Region
 
 _HIGHEST_DEGREE = 20
@@ -16,6 +19,11 @@ def read_small(value: Any, what: str) -> Rational:
     number = read_number(value, what)
     demand(number.numerator.bit_length() + number.denominator.bit_length() < _LONGEST_BITS, f"{what} is too long")
     return number
+
+
+def read_square(value: Any, size: int, what: str, read: Callable[[Any, str], Rational] = read_small) -> Any:
+    rows = [read_list(row, f"a row of {what}", size) for row in read_list(value, what, size)]
+    return fmpq_mat([[to_fmpq(read(x, f"an entry of {what}")) for x in row] for row in rows])
 
 
 class Stated:

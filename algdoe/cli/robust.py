@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from algdoe.cli import common
+from algdoe.cli.results import Outputs
 from algdoe.cli.robustness import score_json
 from algdoe.exact.errors import InputError
 
@@ -47,14 +48,13 @@ def robust(
     """
     from algdoe.designs.robust.fraction import robust_fraction
     from algdoe.designs.robust.score import describe
-    from algdoe.formats.certificates import write_certificate
     from algdoe.formats.designs import write_design
     from algdoe.model.statement import design_json
 
     if file and candidates:
         raise InputError("Give the candidates once: as an argument or with --candidates.")
     pool = common.load_design(file or candidates, levels, columns, numeric, encoding).replicate(replicates)
-    common.check_outputs([output, certificate], [file, candidates, *(Path(x) for x in (fixed, forbidden) if x)])
+    out = Outputs(output, certificate, as_json, [file, candidates, *(Path(x) for x in (fixed, forbidden) if x)])
     best = robust_fraction(
         pool,
         "main" if model is None else model,
@@ -62,23 +62,17 @@ def robust(
         fixed=common.load_runs(fixed, "--fixed", pool, encoding),
         forbidden=common.load_runs(forbidden, "--forbidden", pool, encoding),
         method=method,
-        starts=starts,
-        time_limit=time_limit,
-        rng=seed,
-        threads=threads,
-        progress=False if quiet else None,
+        **common.search_options(seed, starts, time_limit, threads, quiet),
     )
     if best.interrupted:
         print("algdoe: interrupted; this is the best design so far.", file=sys.stderr)
     report: dict[str, Any] = {"design": design_json(best.design)} | score_json(best.score)
     report |= {"status": best.status, "robustness_status": best.score.status, "optimal_among": best.optimal_among}
     report |= {"indices": best.indices, "method": best.method, "seed": seed, "interrupted": best.interrupted}
-    as_report = output is not None and output.suffix.lower() == ".json"
-    if certificate:
-        write_certificate(best.certificate, certificate)
-    if output and not as_report:
-        write_design(best.design, output)
-    if not common.emit(report, as_json, output if as_report else None):
+    out.certify(best)
+    if out.table:
+        write_design(best.design, out.table)
+    if not out.emit(report):
         common.print_design(best.design, "candidate", best.indices)
         print(f"Robustness: {describe(best.score)}")
         print(f"Status: {best.status}" + (f" among {best.optimal_among}" if best.optimal_among else ""))

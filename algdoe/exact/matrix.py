@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 from numpy.typing import NDArray
 
 from algdoe.exact.errors import InputError
-from algdoe.exact.numbers import Rational, format_rational, ratio, rational
+from algdoe.exact.numbers import Rational, format_rational, ratio, rational, to_json
 from algdoe.exact.tables import table_rows
 
 # FLINT's matrices and polynomials cannot be pickled or copied as they come, and many results hold them.
@@ -123,6 +123,11 @@ def from_exact_rows(rows: Iterable[Iterable[Rational]], width: int) -> Matrix:
 def from_flint(matrix: Any) -> Matrix:
     rows = ([ratio(x.numerator, x.denominator) for x in row] for row in matrix.tolist())
     return from_exact_rows(rows, matrix.ncols())
+
+
+def flint_json(matrix: Any) -> list[list[int | str]]:
+    """The rows as a certificate states them."""
+    return [[to_json(x) for x in row] for row in from_flint(matrix)]
 
 
 def integer_rows(matrix: Matrix) -> Any:

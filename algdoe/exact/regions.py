@@ -7,7 +7,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
 from algdoe.exact.memory import require_memory
 from algdoe.exact.numbers import Rational, to_fmpq
@@ -121,7 +121,7 @@ def exact_rows(columns: Sequence[Column], points: Sequence[Point]) -> Any:
 
 def _boxed(value: Rational) -> Any:
     """FLINT's rationals do not broadcast unless they are in an array."""
-    return np.array([fmpq(value.numerator, value.denominator)], object)
+    return np.array([to_fmpq(value)], object)
 
 
 def float_rows(columns: Sequence[Column], points: Any) -> Any:

@@ -14,6 +14,7 @@ from algdoe.designs.flats.coding import effect_columns, read_runs, sign
 from algdoe.designs.flats.effects import effect_name, effects_up_to, standard_order
 from algdoe.designs.flats.flats import ParallelFlats, from_vectors, largest_flats, listed_runs
 from algdoe.designs.flats.generators import read_generators
+from algdoe.designs.flats.information import alias_classes, state_flats
 from algdoe.exact import gf2
 from algdoe.exact.codes import dual_distribution
 from algdoe.exact.errors import ImpossibleError, InputError, TooLargeError
@@ -92,7 +93,8 @@ class AliasStructure:
     def word_length_pattern(self) -> tuple[Rational, ...]:
         """A_1 to A_n: the words of each length. For a nonregular design, the generalised pattern."""
         factors, directions = len(self._names), self.flats._directions
-        origins = Counter(gf2.reduce(z, gf2.reduced_basis(directions)) for z in self.flats._origins)
+        basis = gf2.reduced_basis(directions)
+        origins = Counter(gf2.reduce(z, basis) for z in self.flats._origins)
         if self.regular and len(self._words) <= len(directions):
             lengths = _weights(self._words, {0: 1}, factors)
             return tuple(lengths[j] for j in range(1, factors + 1))
@@ -115,14 +117,13 @@ class AliasStructure:
         if self.regular:
             return alone
         # Effects in different alias sets of the flats are orthogonal. Within one, the origins decide.
-        groups: dict[int, list[int]] = {}
-        for effect in effects_up_to(2, len(self._names)):
-            groups.setdefault(gf2.image(self.flats._directions, effect), []).append(effect)
+        classes = alias_classes(self.flats._directions, effects_up_to(2, len(self._names)))
+        groups = {effect: members for members in classes for effect in members}
         origins = self.flats._origins
-        column = {e: gf2.image(origins, e) for members in groups.values() for e in members}
+        column = {e: gf2.image(origins, e) for e in groups}
 
         def orthogonal(effect: int) -> bool:
-            others = groups[gf2.image(self.flats._directions, effect)]
+            others = groups[effect]
             return all(2 * (column[effect] ^ column[e]).bit_count() == len(origins) for e in others if e != effect)
 
         return list(filter(orthogonal, alone))
@@ -183,10 +184,9 @@ def _weights(basis: Sequence[int], offsets: dict[int, int], length: int) -> Coun
 
 def alias_claims(structure: AliasStructure) -> tuple[dict[str, Any], dict[str, Any]]:
     flats, origin = structure.flats, structure.flats._origins[0]
-    vectors = {"B": flats._directions, "Z": flats._origins}
     problem = {
         "factors": structure._names,
-        "flats": {name: [gf2.ones(column) for column in columns] for name, columns in vectors.items()},
+        "flats": state_flats(flats._directions, flats._origins),
         "order": structure.order,
     }
     return problem, {
@@ -227,7 +227,8 @@ def aliases(design: Any, *, order: int | None = None, factors: Any = None) -> Al
         raise InputError("factors goes with generators. A design names its own factors.")
     elif isinstance(design, ParallelFlats):
         # Several flats may together be larger ones.
-        shifts, origins = largest_flats([gf2.reduce(z, gf2.reduced_basis(design._directions)) for z in design._origins])
+        basis = gf2.reduced_basis(design._directions)
+        shifts, origins = largest_flats([gf2.reduce(z, basis) for z in design._origins])
         flats = from_vectors(design.factors, [*design._directions, *shifts], origins)
     else:
         declared, runs = read_runs(design)

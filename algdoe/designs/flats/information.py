@@ -165,12 +165,15 @@ def state_effects(names: Sequence[str], effects: Sequence[int]) -> dict[str, Any
     return {"factors": list(names), "effects": [gf2.ones(effect) for effect in effects]}
 
 
+def state_flats(directions: Sequence[int], origins: Sequence[int]) -> dict[str, Any]:
+    return {"B": list(map(gf2.ones, directions)), "Z": list(map(gf2.ones, origins))}
+
+
 def flats_claims(information: FlatsInformation) -> dict[str, Any]:
-    vectors = {"B": information._directions, "Z": information._origins}
     place = {effect: i for i, effect in enumerate(information._effects)}
     classes = alias_classes(information._directions, information._effects)
     return {
-        "flats": {name: [gf2.ones(column) for column in columns] for name, columns in vectors.items()},
+        "flats": state_flats(information._directions, information._origins),
         "alias_sets": [[place[effect] for effect in members] for members in classes],
         "determinant": to_json(information.determinant),
         "pure_error_df": to_json(information.pure_error_df),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import combinations, islice
 from math import comb, log
 from typing import Any
@@ -58,7 +59,7 @@ class ReplicatedDesign:
         """The inverse of X'X, for the mean, the main effects and the interactions in this order."""
         return inverse(_information(self._runs, self._effects))
 
-    @property
+    @cached_property
     def determinant(self) -> int:
         return int(determinant(_information(self._runs, self._effects)))
 

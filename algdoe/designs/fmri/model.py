@@ -218,11 +218,10 @@ def response(model: FmriModel) -> list[Any]:
     def gamma(t: Any) -> Any:
         return (-t).exp() * (t**5 / factorial(5) - t**15 / (6 * factorial(15)))
 
-    return (
-        list(map(ball, model.hrf))
-        if model.hrf
-        else [gamma(ball(k * model.step)) / gamma(arb(5)) for k in range(model.lags)]
-    )
+    if model.hrf:
+        return list(map(ball, model.hrf))
+    peak = gamma(arb(5))
+    return [gamma(ball(k * model.step)) / peak for k in range(model.lags)]
 
 
 def state_model(model: FmriModel) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from algdoe.designs.functional.schedule import read_schedule
 from algdoe.designs.functional.units import UnitTimes, require_small, whole_determinant
 from algdoe.exact.balls import Score, ball, enclosure, precision
 from algdoe.exact.errors import ImpossibleError, InputError, NoConstructionError
-from algdoe.exact.matrix import from_flint
+from algdoe.exact.matrix import flint_json
 from algdoe.exact.numbers import Rational, from_fmpq, integer, one_of, root, to_json
 from algdoe.exact.regions import Point
 from algdoe.exact.tables import is_sequence
@@ -101,7 +101,7 @@ class FunctionalDesign:
             "factor_bound": to_json(self._factor_bound.value),
         }
         result["determinant"] = [to_json(self.determinant.lower), to_json(self.determinant.upper)]
-        witnesses["factor_bound"] = [list(map(to_json, row)) for row in from_flint(self._factor_bound.dual)]
+        witnesses["factor_bound"] = flint_json(self._factor_bound.dual)
         return certificate("functional", problem, result, witnesses)
 
     def __repr__(self) -> str:

@@ -20,7 +20,7 @@ from algdoe.designs.functional.schedule import Schedule, read_schedule
 from algdoe.exact.balls import Score
 from algdoe.exact.errors import ImpossibleError, InputError, brief, warn
 from algdoe.exact.linalg import is_positive_definite
-from algdoe.exact.matrix import from_flint
+from algdoe.exact.matrix import flint_json
 from algdoe.exact.numbers import Rational, one_of, rational, root, to_fmpq, to_json
 from algdoe.exact.tables import is_sequence
 from algdoe.search.effort import Effort, generator, start_count
@@ -97,7 +97,7 @@ def claims(plans: Sequence[SamplingPlan]) -> tuple[dict[str, Any], dict[str, Any
         "bounds": [to_json(plan.bound) for plan in plans],
         "feasible": True,
     }
-    tangents = [[list(map(to_json, row)) for row in from_flint(plan._tangent)] for plan in plans]
+    tangents = [flint_json(plan._tangent) for plan in plans]
     return problem | plans[0]._schedule.state(), result, {"bounds": tangents}
 
 

@@ -25,7 +25,7 @@ from algdoe.designs.microarray.model import (
 )
 from algdoe.exact.errors import ImpossibleError
 from algdoe.exact.linalg import determinant, trace
-from algdoe.exact.matrix import from_flint
+from algdoe.exact.matrix import flint_json
 from algdoe.exact.numbers import Rational, float_below, from_fmpq, integer, to_fmpq, to_json
 from algdoe.model.design import Design
 
@@ -175,7 +175,7 @@ def claims(report: SlideReport) -> tuple[dict[str, Any], dict[str, Any], dict[st
         "bridges": list(report.bridges),
         "edge_connectivity": report.edge_connectivity,
     }
-    return problem, result, {"measure_bound": [[to_json(x) for x in row] for row in from_flint(measure._dual)]}
+    return problem, result, {"measure_bound": flint_json(measure._dual)}
 
 
 def require_connected(model: PairedModel, slides: Sequence[Slide], what: str, advice: str) -> None:

@@ -13,7 +13,7 @@ from flint import fmpq_mat
 from algdoe.certify.format import certificate
 from algdoe.exact.errors import ImpossibleError, warn
 from algdoe.exact.forms import Enclosure
-from algdoe.exact.matrix import Matrix, from_flint
+from algdoe.exact.matrix import Matrix, flint_json, from_flint
 from algdoe.exact.numbers import Rational, float_below, from_fmpq, integer, one_of, root, round_outwards, to_json
 from algdoe.exact.regions import Column, Point, exact_rows, float_rows
 from algdoe.model.design import Design, Run
@@ -207,7 +207,7 @@ def claims(evaluation: Evaluation, criteria: str) -> tuple[dict[str, Any], dict[
     for criterion in criteria.replace("G", ""):
         name, bound = f"{criterion.lower()}_bound", evaluation._bound(criterion)
         result |= {_CLAIMS[criterion]: to_json(getattr(evaluation, _CLAIMS[criterion])), name: to_json(bound.value)}
-        witnesses[name] = [[to_json(x) for x in row] for row in from_flint(bound.dual)]
+        witnesses[name] = flint_json(bound.dual)
     if "G" in criteria:
         result["max_variance"] = [to_json(x) for x in evaluation.max_variance]
         witnesses["max_variance"] = [to_json(x) for x in evaluation.worst_point]

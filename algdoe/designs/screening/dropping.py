@@ -25,7 +25,7 @@ def _subsets(count: int, size: int) -> Integers:
 
 class _Quadruples:
     def __init__(self, c: Integers) -> None:
-        self._m = m = len(c)
+        m = len(c)
         self._binomials = np.array([[comb(n, k) for n in range(m)] for k in range(5)])
         sets, signs = _subsets(m, 4), np.ascontiguousarray(c.T, np.int8)
         triples = signs[_subsets(m, 3)].prod(axis=1, dtype=np.int8)
