@@ -71,6 +71,7 @@ if TYPE_CHECKING:
     from algdoe.exact.matrix import Matrix
     from algdoe.formats.certificates import write_certificate
     from algdoe.formats.circuits import write_circuits
+    from algdoe.formats.classes import write_classes
     from algdoe.formats.designs import read_design, write_design
     from algdoe.formats.events import write_events
     from algdoe.formats.matrices import read_matrix, write_matrix
@@ -81,7 +82,10 @@ if TYPE_CHECKING:
     from algdoe.model.matrix import ModelMatrix, model_matrix
     from algdoe.toric.basis import CircuitBasis, CircuitCount
     from algdoe.toric.circuits import circuit_basis, circuit_batches, count_circuits, iter_circuits
+    from algdoe.toric.classes import CircuitClasses, circuit_classes, symmetry_group
     from algdoe.toric.conformal import decompose
+    from algdoe.toric.symmetry.groups import SymmetryGroup
+    from algdoe.toric.symmetry.isomorphism import Isomorphism, canonical_form, isomorphism
 
     __version__: str
 
@@ -143,6 +147,7 @@ _HOMES = {
     "exact.matrix": ["Matrix"],
     "formats.certificates": ["write_certificate"],
     "formats.circuits": ["write_circuits"],
+    "formats.classes": ["write_classes"],
     "formats.designs": ["read_design", "write_design"],
     "formats.events": ["write_events"],
     "formats.matrices": ["read_matrix", "write_matrix"],
@@ -153,7 +158,10 @@ _HOMES = {
     "model.matrix": ["ModelMatrix", "model_matrix"],
     "toric.basis": ["CircuitBasis", "CircuitCount"],
     "toric.circuits": ["circuit_basis", "circuit_batches", "count_circuits", "iter_circuits"],
+    "toric.classes": ["CircuitClasses", "circuit_classes", "symmetry_group"],
     "toric.conformal": ["decompose"],
+    "toric.symmetry.groups": ["SymmetryGroup"],
+    "toric.symmetry.isomorphism": ["Isomorphism", "canonical_form", "isomorphism"],
 }
 
 __all__ = [
@@ -162,6 +170,7 @@ __all__ = [
     "AliasStructure",
     "Chance",
     "CircuitBasis",
+    "CircuitClasses",
     "CircuitCount",
     "ClaimCheck",
     "ConferenceMatrix",
@@ -185,6 +194,7 @@ __all__ = [
     "GeneratorPairs",
     "ImpossibleError",
     "InputError",
+    "Isomorphism",
     "LossReport",
     "Matrix",
     "MicroarrayDesign",
@@ -208,15 +218,18 @@ __all__ = [
     "SlideReport",
     "SurvivalReport",
     "SymbolicConference",
+    "SymmetryGroup",
     "TooLargeError",
     "Verification",
     "aliases",
     "assess_loss",
     "bspline_basis",
+    "canonical_form",
     "check_fraction",
     "check_generators",
     "circuit_basis",
     "circuit_batches",
+    "circuit_classes",
     "column_deletion",
     "conference_matrix",
     "count_circuits",
@@ -242,6 +255,7 @@ __all__ = [
     "generator_matrix",
     "generator_pairs",
     "inverse",
+    "isomorphism",
     "iter_circuits",
     "kernel",
     "m_sequence",
@@ -264,10 +278,12 @@ __all__ = [
     "sampling_times",
     "smooth_curve",
     "survival",
+    "symmetry_group",
     "varying_criterion",
     "verify",
     "write_certificate",
     "write_circuits",
+    "write_classes",
     "write_design",
     "write_events",
     "write_matrix",

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from collections.abc import Callable
 from typing import Self
 
 from algdoe.exact.numbers import integer
@@ -45,6 +46,10 @@ class Progress:
         line = f"{self._label}{bar}  {detail}  {now - self._start:.0f} s"
         print("\r" + line.ljust(self._drawn), end="", file=sys.stderr, flush=True)
         self._drawn = len(line)
+
+    def errand(self) -> Callable[[], None] | None:
+        """Work that a watcher wants done now, for which the search that reports here should pause."""
+        return None
 
     def __enter__(self) -> Self:
         return self

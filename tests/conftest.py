@@ -21,3 +21,13 @@ def instructions(request, monkeypatch):
         pytest.skip(f"this processor lacks {request.param}")
     monkeypatch.setenv("ALGDOE_INSTRUCTIONS", request.param)
     return request.param
+
+
+@pytest.fixture
+def cluster():
+    """A Dask scheduler on loopback, with its workers in this process."""
+    from distributed import LocalCluster
+
+    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=1, threads_per_worker=2, **options) as local:
+        yield local

@@ -14,7 +14,7 @@ set(steered src/dense.cpp src/exchange.cpp src/bind_signs.cpp src/coordinates.cp
 nanobind_add_module(_kernels NOMINSIZE
   src/module.cpp src/search.cpp src/worker.cpp src/records.cpp
   src/kernel_portable.cpp src/kernel_avx2.cpp src/kernel_avx512.cpp
-  src/bind_exchanges.cpp src/bind_two_level.cpp ${steered})
+  src/bind_exchanges.cpp src/bind_two_level.cpp src/bind_orbits.cpp ${steered})
 target_compile_features(_kernels PRIVATE cxx_std_17)
 target_link_libraries(_kernels PRIVATE Threads::Threads)
 if(NOT MSVC)

@@ -1,5 +1,5 @@
 import enum
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,7 @@ class Search:
         instructions: Instructions,
         threads: int,
         allowance: int,
+        forced: int = 0,
     ) -> None: ...
     def wait(self, seconds: float) -> State:
         """Raises OverflowError beyond the widest entry, and MemoryError."""
@@ -66,6 +67,7 @@ class Search:
         """Let a collecting search hold `size` bytes of records in all."""
 
     def cancel(self) -> None: ...
+    def pause(self, paused: bool) -> None: ...
     def counts(self) -> list[int]:
         """`Problem::tallies` of src/problem.hpp, modulo 2^64, once the search is done."""
 
@@ -75,6 +77,52 @@ class Search:
     def held(self) -> int: ...
     @property
     def share_done(self) -> float: ...
+
+class Walk(enum.Enum):
+    primal = 0
+    dual = 1
+    independent = 2
+    subsets = 3
+
+# Called about 20 times a second with a count of the work done. Its exception stops the kernel.
+_Poll = Callable[[int], None]
+
+class Group:
+    """A stabiliser chain of at most `memory` bytes. Orders and sizes are little-endian bytes."""
+
+    def __init__(self, generators: NDArray[np.uint16], memory: int, poll: _Poll) -> None: ...
+    @property
+    def order(self) -> bytes: ...
+    def contains(self, elements: NDArray[np.uint16]) -> bool: ...
+    def least_images(self, sets: NDArray[np.uint16], poll: _Poll) -> list[tuple[list[int], bytes]]:
+        """For each set, the first of its orbit and the size of the orbit."""
+
+    def spread(
+        self, blocks: Sequence[tuple[NDArray[np.uint16], NDArray[np.uint8]]], threads: int, poll: _Poll
+    ) -> list[tuple[int, int, int, NDArray[np.uint8]]]:
+        """The orbits of some circuits, given by supports and raw entries, as `Search.take_batch` gives them."""
+
+class OrbitWalker:
+    """See src/orderly.hpp. `tableau` has one component, or none for subsets."""
+
+    def __init__(
+        self,
+        group: Group,
+        walk: Walk,
+        tableau: Sequence[tuple[Sequence[int], Sequence[int], int, bytes]],
+        longest: int,
+        keep: bool,
+    ) -> None: ...
+    def run(
+        self, events: Sequence[int], budget: int, poll: _Poll
+    ) -> tuple[list[tuple[int, int, bytes, bytes, bytes, bytes]], list[list[int]]]:
+        """For each size (size, classes, members, supports, entries, orbit sizes), and the shards left."""
+
+class SetTrie:
+    """See src/set_trie.hpp."""
+
+    def __init__(self, sets: NDArray[np.uint64]) -> None: ...
+    def count_within(self, sets: NDArray[np.uint64], threads: int) -> list[int]: ...
 
 class Alarm:
     """Once it is rung, searches return their best so far."""

@@ -64,14 +64,29 @@ def _count_by_size(x: Matrix, longest: int) -> Counter[int]:
     return +counts
 
 
-def checks(problem: Any, result: dict[str, Any], effort: int) -> dict[str, Check]:
+def check_counts(x: Matrix, limit: int, sizes: Counter[int], effort: int) -> Outcome:
+    """That there are no more circuits of each size."""
+    longest = min(limit, x.shape[1] + 1, len(x))
+    if (steps := sum(comb(len(x), size) for size in range(1, longest + 1))) > effort:
+        return too_long(steps, effort)
+    actual = _count_by_size(x, longest)
+    demand(actual == sizes, f"the circuits by support size are {dict(sorted(actual.items()))}")
+    return RECOMPUTED, f"all {steps:,} subsets of up to {longest} runs hold no other circuit"
+
+
+def read_problem(problem: Any) -> tuple[Matrix, int]:
+    """A row for each run, with independent columns, and the largest support."""
     of_matrix = isinstance(problem, dict) and "matrix" in problem
     read_object(problem, "the problem", [*(problems.MATRIX_KEYS if of_matrix else problems.DESIGN_KEYS), "max_support"])
     x = (problems.read_matrix if of_matrix else problems.read_design)(problem).x
     spanning = echelon(x).pivots
     x = from_exact_rows(([row[j] for j in spanning] for row in x), len(spanning))
     limit = len(x) if problem["max_support"] is None else read_integer(problem["max_support"], "max_support", 1)
-    longest = min(limit, len(spanning) + 1, len(x))
+    return x, limit
+
+
+def checks(problem: Any, result: dict[str, Any], effort: int) -> dict[str, Check]:
+    x, limit = read_problem(problem)
 
     @cache
     def listed() -> list[Circuit]:
@@ -97,11 +112,7 @@ def checks(problem: Any, result: dict[str, Any], effort: int) -> dict[str, Check
     def complete(value: Any, _: Any) -> Outcome:
         demand(value is True, "this claim can only be true")
         circuits()  # then the list is complete if it is long enough
-        if (steps := sum(comb(len(x), size) for size in range(1, longest + 1))) > effort:
-            return too_long(steps, effort)
-        actual = _count_by_size(x, longest)
-        demand(actual == sizes(), f"the circuits by support size are {dict(sorted(actual.items()))}")
-        return RECOMPUTED, f"all {steps:,} subsets of up to {longest} runs hold no other circuit"
+        return check_counts(x, limit, sizes(), effort)
 
     return {
         "count": lambda value, _: (WITNESS, same(value, len(listed()), "the number listed")[1]),

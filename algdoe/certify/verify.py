@@ -10,6 +10,7 @@ from typing import Any
 from algdoe.certify import (
     aliases,
     circuits,
+    classes,
     flats,
     fmri,
     functional,
@@ -29,6 +30,7 @@ DEFAULT_EFFORT = 5_000_000
 
 _KINDS = {
     "circuits": circuits.checks,
+    "circuit-classes": classes.checks,
     "saturation": saturation.checks,
     "robustness": robustness.checks,
     "robust-fraction": robustness.fraction_checks,

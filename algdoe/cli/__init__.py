@@ -11,6 +11,7 @@ import typer
 
 from algdoe.cli.aliases import aliases, fraction
 from algdoe.cli.circuits import circuits
+from algdoe.cli.classes import isomorphic
 from algdoe.cli.curves import fit
 from algdoe.cli.flats import flats
 from algdoe.cli.fmri import fmri
@@ -32,6 +33,7 @@ _app = typer.Typer(
 )
 for _command in (
     circuits,
+    isomorphic,
     robustness,
     robust,
     aliases,

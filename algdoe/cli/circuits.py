@@ -3,7 +3,7 @@
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from algdoe.exact.matrix import Matrix
     from algdoe.toric.basis import CircuitCount
     from algdoe.toric.circuits import Request
+    from algdoe.toric.classes import CircuitClasses
 
 
 def circuits(
@@ -24,6 +25,10 @@ def circuits(
     levels: common.Levels = None,
     model: common.Model = None,
     count: Annotated[bool, Option("--count", help="Write no circuits; -o then saves the counts as JSON.")] = False,
+    classes: Annotated[
+        bool, Option("--classes", help="One circuit of each orbit, with its size. With --count, the totals alone.")
+    ] = False,
+    symmetry: common.Symmetry = "auto",
     max_support: Annotated[int | None, Option(metavar="K", min=1, help="Only circuits on at most K runs.")] = None,
     output: Annotated[
         Path | None,
@@ -36,6 +41,10 @@ def circuits(
     as_json: common.Json = False,
     engine: Annotated[str, Option(metavar="NAME", help="native or flint.")] = "native",
     threads: common.Threads = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the state of a count or of --classes here, and resume from it.")
+    ] = None,
+    scheduler: common.Scheduler = None,
     columns: common.Columns = None,
     numeric: common.Numeric = None,
     encoding: common.Encoding = None,
@@ -49,7 +58,9 @@ def circuits(
     \b
     Example:
       algdoe circuits --levels 2^5 --model main
+      algdoe circuits --levels 2^4 --classes
     """
+    from algdoe._workers import connected
     from algdoe.exact.matrix import from_exact_rows
     from algdoe.formats import matrices
     from algdoe.formats.certificates import write_certificate
@@ -72,17 +83,32 @@ def circuits(
             raise InputError(f"Cannot find {source}, {source}.mat or {source}.lat.")
         project = read_project(source, encoding)
         matrix, signs, inputs = project.matrix, project.signs, [*project.files]
-        if named and not count and output is None:
+        if named and not count and not classes and output is None:
             output, free_part = Path(f"{file}.cir"), Path(f"{file}.qfree")
-    common.check_outputs([output, free_part, write_matrix, certificate], inputs)
+    common.check_outputs([output, free_part, write_matrix, certificate, checkpoint], [*inputs, Path(symmetry)])
+    sharded = {"checkpoint": checkpoint, "scheduler": scheduler}
+    if signs:
+        common.refuse_unused("with a .sign file", classes=classes, **sharded)
+    elif not classes and (certificate or (output and not count)):
+        common.refuse_unused("while every circuit is written. Add --count or --classes", **sharded)
+    group = common.read_symmetry(symmetry, encoding)
     if certificate and signs:
         raise InputError("A certificate covers a whole circuit basis, so it does not go with a .sign file.")
-    asked = request(matrix, None, max_support, threads, engine, False if quiet else None)
+    asked = request(matrix, None, max_support, threads, engine, False if quiet else None, None if classes else group)
     if write_matrix:
         _save_matrix(matrix.T if asked.design else matrix, write_matrix)
-    if certificate:
-        write_certificate(collect(asked).certificate, certificate)
-    found = _search(asked, signs, None if count else output)
+    with connected(scheduler) as executor:
+        if classes:
+            from algdoe.cli.classes import report_classes
+            from algdoe.toric.classes import classify
+
+            orbits = classify(asked, group, bool(certificate) or not count, checkpoint, executor)
+            if certificate:
+                write_certificate(orbits.certificate, certificate)
+            return report_classes(_summary(asked, orbits, max_support), orbits, not count, as_json, output)
+        if certificate:
+            write_certificate(collect(asked).certificate, certificate)
+        found = _search(asked, signs, None if count else output, checkpoint, executor)
     if free_part:
         matrices.write_matrix(from_exact_rows([], matrix.shape[1]), free_part)
     _report(asked, found, max_support, as_json, output if count else None)
@@ -99,13 +125,15 @@ def _save_matrix(matrix: "Matrix", path: Path) -> None:
     write_matrix(kernel_lattice(whole) if path.suffix.lower() == ".lat" else whole, path)
 
 
-def _search(asked: "Request", signs: tuple[int, ...] | None, output: Path | None) -> "CircuitCount":
+def _search(
+    asked: "Request", signs: tuple[int, ...] | None, output: Path | None, checkpoint: Path | None, executor: Any
+) -> "CircuitCount":
     from algdoe.formats.circuits import write_circuits
     from algdoe.toric.basis import tally, with_signs
     from algdoe.toric.circuits import batches, count
 
     if signs is None and output is None:
-        return count(asked)
+        return count(asked, checkpoint, executor)
     with closing(batches(asked)) as stream:
         kept = stream if signs is None else (with_signs(batch, signs) for batch in stream)
         if output:
@@ -116,11 +144,10 @@ def _search(asked: "Request", signs: tuple[int, ...] | None, output: Path | None
         return tally(sizes, batch.engine)
 
 
-def _report(asked: "Request", found: "CircuitCount", limit: int | None, as_json: bool, save: Path | None) -> None:
+def _summary(asked: "Request", found: "CircuitCount | CircuitClasses", limit: int | None) -> dict[str, Any]:
     from algdoe.toric.native_engine import instruction_set
 
-    path = instruction_set() if found.engine == "native" else None
-    report = {
+    return {
         "count": found.count,
         "by_support_size": found.by_support_size(),
         "classes": None,
@@ -129,8 +156,13 @@ def _report(asked: "Request", found: "CircuitCount", limit: int | None, as_json:
         "rank": len(asked.form.rows),
         "max_support": limit,
         "engine": found.engine,
-        "instructions": path,
+        "instructions": instruction_set() if found.engine == "native" else None,
     }
+
+
+def _report(asked: "Request", found: "CircuitCount", limit: int | None, as_json: bool, save: Path | None) -> None:
+    report = _summary(asked, found, limit)
+    path = report["instructions"]
     if common.emit(report, as_json, save):
         return
     print(

@@ -40,6 +40,10 @@ Constraints = Annotated[
 Forbidden = Annotated[
     list[str] | None, Option("--forbid", metavar="TEXT", help='A combination, such as "A=1, B=low". Repeatable.')
 ]
+Symmetry = Annotated[
+    str, Option(metavar="NAME|FILE", help="auto, design, matrix, none, or a 4ti2 .sym file of permutations.")
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 
@@ -98,6 +102,16 @@ def read_factors(text: str, option: str = "--factors") -> Any:
         else:
             raise InputError(f"Cannot read {brief(entry)} in {option}. {FACTORS_HELP} Commas separate the factors.")
     return factors
+
+
+def read_symmetry(text: str, encoding: str | None) -> Any:
+    from algdoe.formats.matrices import read_permutations
+
+    if text.lower() in ("auto", "design", "matrix", "none"):
+        return None if text.lower() == "none" else text.lower()
+    if not os.path.exists(text):
+        raise InputError(f"--symmetry takes auto, design, matrix, none or a file of permutations; got {brief(text)}.")
+    return read_permutations(text, encoding)
 
 
 def refuse_unused(reason: str, **given: Any) -> None:
@@ -165,7 +179,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
 
 def emit(report: dict[str, Any], as_json: bool, save: Path | None) -> bool:
     """Save and print a report as asked. Returns whether standard output is taken."""
-    from algdoe.formats.files import atomic_output
+    from algdoe._files import atomic_output
 
     if save:
         with atomic_output(save) as file:

@@ -70,12 +70,12 @@ def fit(
       printf 'time,y\\n0,1.1\\n1,1.9\\n2,4.2\\n3,8.8\\n4,16.1\\n' > growth.csv
       algdoe fit growth.csv --kind smooth --degree 2
     """
+    from algdoe._files import atomic_output
     from algdoe.designs.functional import table
     from algdoe.designs.functional.mixed import fit_mixed
     from algdoe.designs.functional.smoothing import fit_varying, smooth_curve
     from algdoe.exact.numbers import one_of
     from algdoe.formats.designs import read_design
-    from algdoe.formats.files import atomic_output
 
     out, frame = Outputs(output, None, as_json, [file]), table.as_frame(read_design(file, encoding=encoding))
     if one_of(kind, "--kind", ("mixed", "varying", "smooth")) == "mixed":

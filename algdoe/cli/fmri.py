@@ -68,11 +68,11 @@ def fmri(
     Example:
       algdoe fmri --stimuli face,house --events 120 --isi 2 --tr 2 --objective detection -o events.tsv
     """
+    from algdoe._files import atomic_output
     from algdoe.designs.fmri.model import FmriModel, seconds
     from algdoe.designs.fmri.report import evaluate_sequence
     from algdoe.designs.fmri.search import fmri_design, fmri_tradeoff
     from algdoe.formats.events import events_text, write_events
-    from algdoe.formats.files import atomic_output
 
     source = Path(sequence) if sequence and re.search(r"[^0-9\s,;]", sequence) and _is_file_name(sequence) else None
     out, folders = Outputs(output, certificate, as_json, [source]), {"bids": bids, "fsl": fsl, "afni": afni}

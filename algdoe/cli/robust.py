@@ -28,6 +28,7 @@ def robust(
     method: Annotated[
         str, Option(metavar="NAME", help="auto, tabu, exhaustive, full-exchange or reduced-exchange.")
     ] = "auto",
+    symmetry: Annotated[str, Option(metavar="NAME", help="auto or none.")] = "auto",
     seed: common.Seed = 0,
     starts: common.Starts = None,
     time_limit: common.TimeLimit = None,
@@ -62,6 +63,7 @@ def robust(
         fixed=common.load_runs(fixed, "--fixed", pool, encoding),
         forbidden=common.load_runs(forbidden, "--forbidden", pool, encoding),
         method=method,
+        symmetry=None if symmetry.lower() == "none" else symmetry,
         **common.search_options(seed, starts, time_limit, threads, quiet),
     )
     if best.interrupted:

@@ -28,6 +28,7 @@ def robustness(
     candidates: Annotated[Path | None, Option(metavar="FILE", help="The runs that may repair a loss.")] = None,
     method: Annotated[str, Option(metavar="NAME", help="auto, exact or sample.")] = "auto",
     samples: Annotated[int | None, Option(metavar="N", min=1, help="Subsets for an estimate (20,000).")] = None,
+    symmetry: common.Symmetry = "auto",
     seed: common.Seed = 0,
     threads: common.Threads = None,
     certificate: common.Certificate = None,
@@ -61,6 +62,7 @@ def robustness(
         loss = assess_loss(design, model, common.load_runs(lost, "--lost", design, encoding), candidates=pool)
     options: dict[str, Any] = {"method": method, "samples": samples or scores.SAMPLES, "rng": seed, "threads": threads}
     options["progress"] = False if quiet else None
+    options["symmetry"] = common.read_symmetry(symmetry, encoding)
     survived = survival(design, model, **options) if full_report else None
     score = survived.score if survived else scores.robustness(design, model, **options)
     report = score_json(score)

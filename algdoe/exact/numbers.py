@@ -135,3 +135,11 @@ def format_decimal(value: Rational) -> str:
         return format_rational(value)
     digits = format_rational(abs(value) * 10**places).zfill(places + 1)
     return f"{'-' if value < 0 else ''}{digits[:-places]}.{digits[-places:]}"
+
+
+def format_count(count: int) -> str:
+    """With commas, or by its magnitude where the digits would fill a line."""
+    if count < 10**24:
+        return f"{count:,}"
+    digits = format_rational(count)
+    return f"about {digits[0]}.{digits[1:3]}e{len(digits) - 1}"

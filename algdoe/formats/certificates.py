@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
+from algdoe._files import PathName, atomic_output
 from algdoe.certify.format import FORMAT
 from algdoe.exact.errors import InputError
-from algdoe.formats.files import PathName, atomic_output
 
 
 def write_certificate(certificate: dict[str, Any], path: PathName) -> None:

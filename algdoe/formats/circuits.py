@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import chain
 
+from algdoe._files import PathName, as_path, atomic_output
 from algdoe.exact.errors import InputError, brief
-from algdoe.formats.files import PathName, as_path, atomic_output
 from algdoe.toric.basis import CircuitBasis, CircuitCount, pieces, tally
 
 _CELLS = 1 << 19

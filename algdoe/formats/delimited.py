@@ -5,9 +5,9 @@ import io
 import re
 import unicodedata
 
+from algdoe._files import PathName, as_path
 from algdoe.exact.errors import InputError, warn
 from algdoe.exact.numbers import Rational, parse_rational
-from algdoe.formats.files import PathName, as_path
 from algdoe.model.factor import default_name
 
 # A line number and the cells there.

@@ -7,10 +7,11 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from algdoe._files import PathName, as_path, atomic_output
 from algdoe.exact.errors import DesignWarning, InputError, brief, warn
 from algdoe.exact.tables import is_sequence
 from algdoe.formats.delimited import cell_number, read_table, split_header
-from algdoe.formats.files import PathName, as_path, atomic_output, read_text
+from algdoe.formats.files import read_text
 from algdoe.model.design import Design, check_distinct
 from algdoe.model.factor import Factor, Level, format_level
 from algdoe.model.factorial import as_design

@@ -1,18 +1,10 @@
-"""Decoding input and writing output atomically, for every format."""
+"""Decoding input, for every format."""
 
 import codecs
-import os
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import IO
 
+from algdoe._files import PathName, as_path
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.memory import require_memory
-
-PathName = str | os.PathLike[str]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,12 +13,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-
-
-def as_path(path: PathName) -> Path:
-    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path) or not os.fspath(path):
-        raise InputError(f"Expected the name of a file; got {brief(path)}.")
-    return Path(os.path.expanduser(path))
 
 
 def read_text(path: PathName, encoding: str | None = None) -> str:
@@ -51,36 +37,3 @@ def read_text(path: PathName, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not {codec} text. {advice}")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-
-
-@contextmanager
-def atomic_output(path: PathName) -> Iterator[IO[bytes]]:
-    """A seekable file that replaces `path` only if the block ends without an exception."""
-    path = as_path(path)
-    try:
-        special = path.exists() and not path.is_file()
-        target = path if special else Path(os.path.realpath(path))
-        draft = target if special else target.with_name(f".{target.name[:60]}.{os.urandom(4).hex()}.part")
-        file = draft.open("wb" if special else "xb")
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-    if special:
-        # A pipe or a device must not be replaced.
-        with file, tempfile.TemporaryFile() as spool:
-            yield file if file.seekable() else spool
-            spool.seek(0)
-            shutil.copyfileobj(spool, file)
-        return
-    try:
-        with file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    except OSError as error:
-        error.filename = error.filename or str(path)
-        raise
-    finally:
-        draft.unlink(missing_ok=True)

@@ -3,10 +3,11 @@
 import re
 from typing import Any
 
+from algdoe._files import PathName, atomic_output
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.matrix import Matrix, as_matrix, from_exact_rows
 from algdoe.exact.numbers import Rational, format_rational, parse_rational
-from algdoe.formats.files import PathName, atomic_output, read_text
+from algdoe.formats.files import read_text
 
 # Only a matrix without rows can claim a width that its file does not back up.
 _WIDEST_EMPTY = 10**5
@@ -63,3 +64,12 @@ def write_matrix(matrix: Any, path: PathName) -> None:
     with atomic_output(path) as file:
         for row in (matrix.shape, *matrix):
             file.write((" ".join(map(format_rational, row)) + "\n").encode())
+
+
+def read_permutations(path: PathName, encoding: str | None = None) -> list[list[int]]:
+    """A .sym file: a matrix with a permutation of 1, ..., n in each row. The result counts from 0."""
+    matrix = read_matrix(path, encoding=encoding)
+    for number, row in enumerate(matrix, 1):
+        if sorted(row) != list(range(1, len(row) + 1)):
+            raise InputError(f"{path}: row {number} must have each of 1 to {len(row)} once.")
+    return [[int(x) - 1 for x in row] for row in matrix]

@@ -4,8 +4,8 @@ import csv
 import io
 from typing import Any
 
+from algdoe._files import PathName, atomic_output
 from algdoe.exact.errors import InputError
-from algdoe.formats.files import PathName, atomic_output
 
 
 def write_targets(slides: Any, path: PathName) -> None:

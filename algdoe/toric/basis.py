@@ -71,13 +71,7 @@ class CircuitBasis:
         if self._source is None:
             raise InputError("Only a whole basis from circuit_basis has a certificate, not a part of one.")
         matrix, max_support = self._source
-        cells = sum(size * count for size, count in self.by_support_size().items())
-        require_memory(400 * len(self) + 40 * cells, f"A certificate of {len(self):,} circuits", "Use max_support.")
-        circuits = [
-            {"runs": runs, "entries": [to_json(x) for x in entries]}
-            for block in self._blocks
-            for runs, entries in zip(block.supports.tolist(), block.values().tolist(), strict=True)
-        ]
+        circuits = listed_circuits(self)
         sizes = {str(size): count for size, count in self.by_support_size().items()}
         result = {"count": len(self), "by_support_size": sizes, "circuits": circuits, "complete": True}
         return certificate("circuits", state_problem(matrix) | {"max_support": max_support}, result)
@@ -211,6 +205,17 @@ def pieces(basis: CircuitBasis, cells: int) -> Iterator[Block]:
     """The basis in slices that have about `cells` cells when dense."""
     for block in basis._blocks:
         yield from block.pieces(cells, basis.runs)
+
+
+def listed_circuits(basis: CircuitBasis) -> list[dict[str, Any]]:
+    """As a certificate states them."""
+    cells = sum(size * count for size, count in basis.by_support_size().items())
+    require_memory(400 * len(basis) + 40 * cells, f"A certificate of {len(basis):,} circuits", "Use max_support.")
+    return [
+        {"runs": runs, "entries": [to_json(x) for x in entries]}
+        for block in basis._blocks
+        for runs, entries in zip(block.supports.tolist(), block.values().tolist(), strict=True)
+    ]
 
 
 def support_tables(basis: CircuitBasis) -> list[NDArray[Any]]:

@@ -17,7 +17,7 @@ from algdoe.toric.task import Task, basis_too_large
 _POLL_SECONDS = 0.05
 _WIDEST_BITS = 8 * _kernels.WIDEST_ENTRY_BYTES - 1
 # Sorting holds the records twice, and a little more.
-_PEAK_PER_BYTE = 2.25
+PEAK_PER_BYTE = 2.25
 
 
 def instruction_set() -> str:
@@ -31,7 +31,7 @@ def surely_fits(task: Task) -> bool:
     return all(part.minor_bits(order) <= _WIDEST_BITS for part in task.components)
 
 
-def _pack(part: Component) -> tuple[list[int], list[int], int, bytes]:
+def pack(part: Component) -> tuple[list[int], list[int], int, bytes]:
     bits = part.entry_bits()
     if bits > _WIDEST_BITS:
         raise OverflowError
@@ -55,12 +55,14 @@ def _workspace(part: Component, entry_bytes: int, max_support: int) -> int:
 
 @contextmanager
 def _running(task: Task, output: Output, allowance: int = 0) -> Iterator[Search]:
-    packed = [_pack(part) for part in task.components]
+    packed = [pack(part) for part in task.components]
     needs = (_workspace(p, data[2], task.max_support) for p, data in zip(task.components, packed, strict=True))
     advice = "Limit the search with max_support, or use fewer threads."
     require_memory(task.threads * max(needs, default=0), "The search", advice)
     goal = Goal.independent_sets if task.independent_sets else Goal.circuits
-    search = Search(goal, packed, task.columns, task.max_support, output, instructions(), task.threads, allowance)
+    search = Search(
+        goal, packed, task.columns, task.max_support, output, instructions(), task.threads, allowance, task.forced
+    )
     try:
         yield search
     finally:
@@ -68,8 +70,15 @@ def _running(task: Task, output: Output, allowance: int = 0) -> Iterator[Search]
 
 
 def _poll(search: Search, progress: Progress) -> Iterator[State]:
-    while (state := search.wait(_POLL_SECONDS)) != State.done:
+    # The first waits are short, so that a search for symmetry can take over early.
+    seconds = _POLL_SECONDS / 50
+    while (state := search.wait(seconds)) != State.done:
+        seconds = min(_POLL_SECONDS, 1.3 * seconds)
         progress.update(search.share_done, f"{search.found:,} found")
+        if errand := progress.errand():
+            search.pause(True)
+            errand()
+            search.pause(False)
         yield state
 
 
@@ -95,7 +104,7 @@ def stream(task: Task, progress: Progress) -> Generator[list[Block], None, None]
 
 def collect(task: Task, progress: Progress, memory_limit: int | None) -> list[Block]:
     budget = memory_limit
-    allowance = SMALL if budget is None else min(SMALL, int(budget / _PEAK_PER_BYTE))
+    allowance = SMALL if budget is None else min(SMALL, int(budget / PEAK_PER_BYTE))
     with _running(task, Output.collect, allowance) as search:
         try:
             for state in _poll(search, progress):
@@ -118,7 +127,7 @@ def _raise_allowance(task: Task, search: Search, progress: Progress, allowance: 
     Where the basis so far points beyond the budget, a count settles the matter. That is much
     quicker than filling the memory.
     """
-    room = int(budget / _PEAK_PER_BYTE)
+    room = int(budget / PEAK_PER_BYTE)
     if allowance >= room:
         raise basis_too_large(search.found, budget)
     if search.held <= room * search.share_done:

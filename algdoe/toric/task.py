@@ -14,6 +14,7 @@ class Task:
     max_support: int
     threads: int
     independent_sets: bool = False  # look for these instead, with the native engine
+    forced: int = 0  # a circuit must have this many of the first basic columns; native engine only
 
 
 def basis_too_large(circuits: int, budget: int) -> TooLargeError:

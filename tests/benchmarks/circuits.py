@@ -60,7 +60,7 @@ def race():
     print("| Matrix | Circuits | 4ti2 | Its best setting | algdoe | Ratio |\n|---|--:|--:|---|--:|--:|")
     for name in RACE:
         rows = ad.read_matrix(MATRICES / f"{name}.mat").tolist()
-        runs = [timed(lambda rows=rows: len(ad.circuit_basis(rows, threads=1, progress=False))) for _ in range(7)]
+        runs = [timed(lambda rows=rows: len(ad.circuit_basis(rows, threads=1, symmetry=None))) for _ in range(7)]
         ours, count = statistics.median(seconds for seconds, _ in runs), runs[0][1]
         theirs, setting = race_4ti2(name, count)
         peer_seconds[name] = theirs
@@ -71,7 +71,9 @@ def race():
         )
     report("geometric mean against 4ti2", statistics.geometric_mean(ratios), "times", least=25)
     report("worst case against 4ti2", min(ratios), "times", least=5)
-    seconds, peak, _ = in_new_process("", "assert ad.count_circuits('2^6', 'main', threads=1).count == 446148992")
+    seconds, peak, _ = in_new_process(
+        "", "assert ad.count_circuits('2^6', 'main', threads=1, symmetry=None).count == 446148992"
+    )
     report(f"counting 2^6 ({seconds:.1f} s) over 4ti2's 2^5", seconds / peer_seconds[RACE[0]], "times", most=3)
     report("counting 2^6, whole process", peak, "MB", most=200)
 
@@ -81,7 +83,7 @@ def threads():
     for function, levels, model in work:
         times = {1: [], 2: []}
         for count in (1, 2) * 5:
-            times[count].append(timed(lambda: function(levels, model, threads=count, progress=False))[0])  # noqa: B023
+            times[count].append(timed(lambda: function(levels, model, threads=count, symmetry=None))[0])  # noqa: B023
         one, two = (statistics.median(times[count]) for count in (1, 2))
         report(f"two threads, {function.__name__} {levels} {model} ({one:.1f} s on one)", one / two, "times", least=1.7)
 

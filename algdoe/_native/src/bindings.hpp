@@ -26,6 +26,7 @@ inline bool within(const std::vector<int>& values, int least, std::size_t limit)
 }
 
 void bind_exchanges(nb::module_& m);
+void bind_orbits(nb::module_& m);
 void bind_sequences(nb::module_& m);
 void bind_signs(nb::module_& m);
 void bind_two_level(nb::module_& m);

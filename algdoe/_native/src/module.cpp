@@ -1,5 +1,5 @@
 // The module, and the bindings of the circuit engine.
-#include "bindings.hpp"
+#include "bind_circuits.hpp"
 #include "kernel.hpp"
 #include "search.hpp"
 #include "subsets.hpp"
@@ -10,41 +10,15 @@ using namespace nb::literals;
 
 namespace {
 
-using ComponentTuple = std::tuple<std::vector<int>, std::vector<int>, int, nb::bytes>;
 using Table = nb::ndarray<const std::int64_t, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
 
-Problem read_problem(Goal goal, const std::vector<ComponentTuple>& components, int columns, int max_support) {
+Problem read_problem(Goal goal, const std::vector<ComponentTuple>& components, int columns, int max_support,
+                     int forced) {
     require(1 <= max_support && max_support <= std::max(1, columns), "max_support is out of range");
-    Problem problem{goal, {}, columns, max_support};
-    std::vector<bool> used(std::max(0, columns));
-    for (const auto& [basic, nonbasic, width, numbers] : components) {
-        require(width >= 1 && width <= entry_bytes.back() && !nonbasic.empty(), "a component is malformed");
-        require(numbers.size() == (basic.size() * nonbasic.size() + 1) * width, "a tableau has the wrong length");
-        for (const auto* part : {&basic, &nonbasic}) {
-            for (const int column : *part) {
-                require(0 <= column && column < columns && !used[column], "a column is repeated or out of range");
-                used[column] = true;
-            }
-        }
-        const auto* start = reinterpret_cast<const std::uint8_t*>(numbers.c_str());
-        problem.components.push_back({basic, nonbasic, width, {start, start + numbers.size()}});
-        require(
-            std::any_of(start + numbers.size() - width, start + numbers.size(), [](std::uint8_t byte) { return byte; }),
-            "a denominator is zero");
-    }
+    Problem problem{goal, read_components(components, columns), columns, max_support, forced};
+    for (const Component& component : problem.components)
+        require(0 <= forced && forced < max_support && forced <= int(component.basic.size()), "forced is out of range");
     return problem;
-}
-
-nb::list export_blocks(std::vector<Records> blocks) {
-    nb::list out;
-    for (Records& block : blocks) {
-        auto* owned = new Records(std::move(block));
-        const nb::capsule owner(owned, [](void* records) noexcept { delete static_cast<Records*>(records); });
-        out.append(nb::make_tuple(owned->size, owned->index_bytes, owned->entry_bytes,
-                                  nb::ndarray<nb::numpy, const std::uint8_t, nb::ndim<2>>(
-                                      owned->at(0), {owned->count, owned->record_bytes()}, owner)));
-    }
-    return out;
 }
 
 using Residues = nb::ndarray<const double, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
@@ -127,23 +101,25 @@ NB_MODULE(_kernels, m) {
         .def(
             "__init__",
             [](Search* self, Goal goal, const std::vector<ComponentTuple>& components, int columns, int max_support,
-               Output output, Instructions instructions, int threads, std::size_t allowance) {
+               Output output, Instructions instructions, int threads, std::size_t allowance, int forced) {
                 require(threads >= 1, "threads must be positive");
-                new (self) Search(read_problem(goal, components, columns, max_support),
+                new (self) Search(read_problem(goal, components, columns, max_support, forced),
                                   {output, std::min(instructions, best_instructions()), threads, allowance});
             },
             "goal"_a, "components"_a, "columns"_a, "max_support"_a, "output"_a, "instructions"_a, "threads"_a,
-            "allowance"_a)
+            "allowance"_a, "forced"_a = 0)
         .def("wait", &Search::wait, "seconds"_a, Unlocked())
         .def("take_batch", [](Search& search) { return export_blocks(search.take_batch()); })
         .def("allow", &Search::allow, "size"_a)
         .def("cancel", &Search::cancel, Unlocked())
+        .def("pause", &Search::pause, "paused"_a)
         .def("counts", &Search::counts)
         .def_prop_ro("found", &Search::found)
         .def_prop_ro("held", &Search::held)
         .def_prop_ro("share_done", &Search::share_done);
 
     bind_exchanges(m);
+    bind_orbits(m);
     bind_sequences(m);
     bind_signs(m);
     bind_two_level(m);

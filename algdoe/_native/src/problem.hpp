@@ -27,6 +27,7 @@ struct Problem {
     std::vector<Component> components;
     int columns;
     int max_support;
+    int forced;  // a circuit must have the first this many basic columns
 
     // Counts by size; for independent sets, then the differences of bases counted by skips.
     int tallies() const { return max_support + 2 + (goal == Goal::independent_sets ? columns + 2 : 0); }

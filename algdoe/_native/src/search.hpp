@@ -34,6 +34,7 @@ public:
     std::vector<Records> take_batch();
     void allow(std::size_t bytes);
     void cancel();
+    void pause(bool paused) { paused_ = paused; }
     std::uint64_t found() const { return found_; }
     std::size_t held() const { return held_; }
     double share_done() const;
@@ -44,6 +45,7 @@ public:
     Output output() const { return settings_.output; }
     Instructions instructions() const { return settings_.instructions; }
     const std::atomic<bool>& stop() const { return stop_; }
+    bool paused() const { return paused_; }
     std::uint64_t batch_size() const { return std::max(64, (1 << 18) / problem_.max_support); }
     double log_choose(int n, int k) const;
     std::uint64_t draw_shard() { return next_shard_++; }
@@ -67,7 +69,7 @@ private:
     Problem problem_;
     const Settings settings_;
     std::vector<double> log_factorial_;
-    std::atomic<bool> stop_{false};
+    std::atomic<bool> stop_{false}, paused_{false};
     std::atomic<std::uint64_t> next_shard_{0}, shards_{0}, shards_done_{0}, found_{0};
     std::atomic<std::size_t> held_{0};
 

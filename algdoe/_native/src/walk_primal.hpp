@@ -42,7 +42,8 @@ public:
         const int words = words_for(stride);
         const Visit root = worker_.enter(Visit::lead, lanes + rank_, longest_);
         if (root == Visit::skip) return;
-        Node& node = prepare(0, rank_, stride);
+        const int chosen = worker_.problem().forced;
+        Node& node = prepare(chosen, rank_, stride);
         node.denominator = read_entry<T>(component_, component_.denominator());
         node.columns = node.own_columns.reserve(lanes);
         std::copy_n(component_.nonbasic.data(), lanes, node.columns);
@@ -54,7 +55,7 @@ public:
             find_nonzeros<Lanes>(&node.masks[i * words], row, stride);
         }
         fill_low(&node.masks[rank_ * words], words, lanes);
-        visit_any(0, root);
+        visit_any(chosen, root);
     }
 
 private:

@@ -1,6 +1,8 @@
 #include "worker.hpp"
 
+#include <chrono>
 #include <numeric>
+#include <thread>
 
 #include "kernel.hpp"
 #include "search.hpp"
@@ -78,6 +80,7 @@ void Worker::finish_shard() {
 }
 
 void Worker::refuel() {
+    while (search_.paused() && !search_.stop()) std::this_thread::sleep_for(std::chrono::milliseconds(1));
     if (search_.stop()) throw Stopped{};
     // Multi-word lanes are slower, so they report after fewer.
     fuel_ = (std::int64_t{1} << 20) >> (2 * std::max(0, rung_ - 2));

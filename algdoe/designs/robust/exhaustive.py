@@ -3,17 +3,22 @@
 from dataclasses import replace
 from itertools import combinations
 from math import comb, inf
+from typing import Any
 
 from algdoe.designs.robust.score import Scoring, count_saturated
 from algdoe.designs.robust.selection import Selection
-from algdoe.exact.linalg import echelon
+from algdoe.exact.linalg import Echelon, echelon
 from algdoe.search.effort import Effort
 from algdoe.search.subset_sums import best_subset
 from algdoe.toric.bases import basis_masks, counting_steps
+from algdoe.toric.symmetry.groups import SymmetryGroup, generated
+from algdoe.toric.symmetry.lookout import paying_group
+from algdoe.toric.symmetry.sets import best_subset_by_orbit
 
 # Costs are in steps of the count of bases, about 50 ns each.
 QUICK = 30_000_000
 LONGEST = 200_000_000_000
+_WORTH_A_LOOK, _CLASS_STEPS = 2_000_000, 100
 _MOST_FREE, _MOST_SUBSETS = 40, 30_000_000
 
 
@@ -38,17 +43,41 @@ def cost(problem: Selection) -> float:
     return min(_costs(problem))
 
 
+def _group(problem: Selection, form: Echelon, steps: float, symmetry: Any, effort: Effort) -> SymmetryGroup | None:
+    """The symmetries that keep the fixed runs, on the free ones, if one fraction of each class is less work."""
+    free = len(problem.free)
+    if symmetry is None or steps < _WORTH_A_LOOK:
+        return None
+    # The trie visits about one node for each subset that is one run short of a basis.
+    work = comb(free, problem.choices) * (_CLASS_STEPS + comb(problem.size, len(form.rows) - 1) // 8)
+    colours = [0] * free + [1] * len(problem.fixed)
+    paying = paying_group(form, range(free), problem.choices, 2 + int(work // steps), effort.progress, colours)
+    return paying and generated(paying[0].name, free, [g[:free] for g in paying[0].generators], effort.progress)
+
+
+def _by_orbit(bases: Any, group: SymmetryGroup, size: int, effort: Effort) -> tuple[list[int] | None, bool]:
+    best: list[int] = []
+    with effort.keeping_the_best():
+        best_subset_by_orbit(bases, group, size, effort.threads, effort.progress, best)
+        return best, True
+    return best or None, False
+
+
 def search(problem: Selection, effort: Effort, options: Scoring) -> tuple[list[int] | None, bool]:
     """The best fraction seen, and whether it is proved optimal."""
     one_by_one, together = _costs(problem)
     if together < one_by_one:
         form = echelon(problem.matrix(problem.free + problem.fixed).T)
+        group = _group(problem, form, together, options.symmetry, effort)
         flags = [1 << i for i in range(len(problem.free))] + [0] * len(problem.fixed)
         bases = basis_masks(form, flags, effort.threads, effort.progress)
-        chosen, proved = best_subset(bases, len(problem.free), problem.choices, effort)
+        if group:
+            chosen, proved = _by_orbit(bases, group, problem.choices, effort)
+        else:
+            chosen, proved = best_subset(bases, len(problem.free), problem.choices, effort)
         return None if chosen is None else sorted(problem.fixed + [problem.free[i] for i in chosen]), proved
     best, most, fractions = None, -1, comb(len(problem.free), problem.choices)
-    exact = replace(options, method="exact", progress=effort.progress)
+    exact = replace(options, method="exact", progress=effort.progress, symmetry=None)
     with effort.keeping_the_best():
         for done, choice in enumerate(combinations(problem.free, problem.choices)):
             effort.progress.update(done / fractions, "scoring every fraction")

@@ -20,6 +20,7 @@ from algdoe.model.design import Design, locate_runs
 from algdoe.model.statement import design_json, state_problem
 from algdoe.search.effort import Effort
 from algdoe.search.starts import estimable_start
+from algdoe.toric.symmetry.groups import is_automatic
 
 PUBLISHED = ("full-exchange", "reduced-exchange")
 METHODS = ("auto", "tabu", "exhaustive", *PUBLISHED)
@@ -80,6 +81,7 @@ def robust_fraction(
     fixed: Any = (),
     forbidden: Any = (),
     method: str = "auto",
+    symmetry: str | None = "auto",
     start: Any = None,
     starts: int | None = None,
     time_limit: float | None = None,
@@ -93,7 +95,8 @@ def robust_fraction(
 
     - "auto": "exhaustive" if that is quick, and otherwise "tabu".
     - "tabu": exchanges that are scored by the true robustness.
-    - "exhaustive": scores every fraction, which proves the optimum.
+    - "exhaustive": scores every fraction, which proves the optimum. Unless `symmetry` is None, it
+      scores one of each class where that is quicker, with the same result.
     - "full-exchange", "reduced-exchange": the algorithms of the paper.
 
     The first of the `starts` begins at `start`, if given. Without `time_limit`, in seconds, one
@@ -108,9 +111,11 @@ def robust_fraction(
     """
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}; got {brief(method)}.")
+    if symmetry is not None and not is_automatic(symmetry):
+        raise InputError(f'The symmetry of a search for a fraction is "auto" or None; got {brief(symmetry)}.')
     starts = None if starts is None else integer(starts, "starts", 1)
     with Progress("Robust fraction", progress) as line:
-        options = scoring("auto", SAMPLES, rng, threads, line)
+        options = scoring("auto", SAMPLES, rng, threads, line, symmetry)
         effort = Effort(time_limit, options.threads, line)
         problem = selection(candidates, model, runs, fixed, forbidden)
         search = _Search(problem, effort, options, _first_runs(problem, start), starts)
@@ -189,7 +194,15 @@ class _Search:
         def climb(start: int, rng: np.random.Generator) -> None:
             random = problem.fixed + rng.permutation(problem.free)[: problem.choices].tolist()
             runs = exchange.improve(self._first if start == 0 and self._first else random, rng, lambda: effort.over)
-            quick = replace(self._options, rng=rng, threads=1, progress=Progress("", False), steps=10**6, samples=2000)
+            quick = replace(
+                self._options,
+                rng=rng,
+                threads=1,
+                progress=Progress("", False),
+                steps=10**6,
+                samples=2000,
+                symmetry=None,
+            )
             self._findings.offer(start, 0 if starts == 1 else float(score(problem.matrix(runs), quick)), runs)
 
         self._share(climb, starts, lambda: self._findings.best()[0] >= 1)

@@ -1,5 +1,6 @@
 """The robustness of a design: the share of its p-run subsets that can estimate the model."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from math import comb
@@ -20,6 +21,8 @@ from algdoe.model.statement import state_problem
 from algdoe.search.effort import generator
 from algdoe.search.starts import independent_runs
 from algdoe.toric.bases import counting_steps, spanning_sets
+from algdoe.toric.symmetry.groups import chosen_group, is_automatic
+from algdoe.toric.symmetry.sets import count_bases, plan_bases
 
 METHODS = ("auto", "exact", "sample")
 EXACT_STEPS = 50_000_000
@@ -102,15 +105,27 @@ class Scoring:
     threads: int
     progress: Progress
     steps: int = EXACT_STEPS
+    symmetry: Any = None
 
     def affords(self, steps: int) -> bool:
         return self.method == "exact" or (self.method == "auto" and steps <= self.steps)
 
 
-def scoring(method: str, samples: int, rng: Any, threads: int | None, progress: Progress) -> Scoring:
+def scoring(
+    method: str, samples: int, rng: Any, threads: int | None, progress: Progress, symmetry: Any = None
+) -> Scoring:
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}; got {brief(method)}.")
-    return Scoring(method, integer(samples, "samples", 1), generator(rng), thread_count(threads), progress)
+    return Scoring(
+        method, integer(samples, "samples", 1), generator(rng), thread_count(threads), progress, EXACT_STEPS, symmetry
+    )
+
+
+def checked_symmetry(symmetry: Any, x: ModelMatrix, progress: Progress) -> Any:
+    """None, "auto" or a group."""
+    if symmetry is None or is_automatic(symmetry):
+        return symmetry
+    return chosen_group(symmetry, echelon(x.T), x.design, progress)
 
 
 def count_saturated(x: ModelMatrix, options: Scoring) -> int | None:
@@ -120,7 +135,13 @@ def count_saturated(x: ModelMatrix, options: Scoring) -> int | None:
         return 0
     if options.method != "sample" and (unimodular := unimodular_form(x)) is not None:
         return int(determinant(unimodular.T @ unimodular))
-    if options.affords(counting_steps(form)):
+    steps = counting_steps(form)
+    if options.method != "sample" and (
+        plan := plan_bases(form, options.symmetry, steps, options.affords, options.progress)
+    ):
+        with suppress(OverflowError):
+            return count_bases(form, plan, options.threads, options.progress)
+    if options.affords(steps):
         return spanning_sets(form, options.threads, options.progress)[-1]
     return None
 
@@ -146,6 +167,7 @@ def robustness(
     model: str,
     *,
     method: str = "auto",
+    symmetry: Any = "auto",
     samples: int = SAMPLES,
     rng: Any = None,
     threads: int | None = None,
@@ -154,7 +176,8 @@ def robustness(
     """The share of the p-run subsets of a design that can estimate a model with p parameters.
 
     Replicates count as separate runs. `method="auto"` counts exactly unless that needs more than
-    50 million steps, and then samples. "exact" and "sample" insist on one of the two.
+    50 million steps, and then samples. "exact" and "sample" insist on one of the two. A large count goes
+    by orbit, with `symmetry` as in `circuit_basis`.
 
     >>> robustness("2^4", "main").robustness
     Fraction(188, 273)
@@ -162,5 +185,5 @@ def robustness(
     Reference: Fontana, Rapallo and Wynn, "Circuits for robust designs", Definition 1.
     """
     with Progress("Robustness", progress) as line:
-        options = scoring(method, samples, rng, threads, line)
-        return score(model_matrix(design, model), options)
+        x = model_matrix(design, model)
+        return score(x, scoring(method, samples, rng, threads, line, checked_symmetry(symmetry, x, line)))

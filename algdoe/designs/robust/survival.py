@@ -14,6 +14,7 @@ from algdoe.designs.robust.score import (
     SAMPLES,
     Robustness,
     Scoring,
+    checked_symmetry,
     count_saturated,
     describe,
     list_effects,
@@ -78,6 +79,7 @@ def survival(
     model: str,
     *,
     method: str = "auto",
+    symmetry: Any = "auto",
     samples: int = SAMPLES,
     rng: Any = None,
     threads: int | None = None,
@@ -94,8 +96,8 @@ def survival(
     (3, 4)
     """
     with Progress("Survival", progress) as line:
-        options = scoring(method, samples, rng, threads, line)
-        return report(model_matrix(design, model), options)
+        x = model_matrix(design, model)
+        return report(x, scoring(method, samples, rng, threads, line, checked_symmetry(symmetry, x, line)))
 
 
 def report(x: ModelMatrix, options: Scoring) -> SurvivalReport:

@@ -1,0 +1,103 @@
+"""Running independent tasks on threads, or on a user's executor such as a Dask client."""
+
+import re
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any, Generic, Self, TypeVar
+
+from algdoe.exact.errors import AlgdoeError, InputError, brief
+
+_Key = TypeVar("_Key", bound=Hashable)
+_RETRIES = 5
+_local = threading.local()
+
+
+def heed_stop(*_: object) -> None:
+    """Ends a task on a local thread once its caller has gone. Elsewhere it does nothing."""
+    if (stop := getattr(_local, "stop", None)) and stop.is_set():
+        raise CancelledError
+
+
+class Workers(Generic[_Key]):
+    """Tasks in flight, by key. Each key is answered once, however often a cluster runs its task."""
+
+    def __init__(self, executor: Any, threads: int) -> None:
+        self.remote = executor is not None
+        self.running: dict[_Key, tuple[Future[Any], tuple[Any, ...], int]] = {}
+        self._threads, self._client, self._stop = threads, None, threading.Event()
+        if executor is None:
+            executor = ThreadPoolExecutor(threads, initializer=lambda: setattr(_local, "stop", self._stop))
+        elif hasattr(executor, "get_executor"):
+            self._client, executor = executor, executor.get_executor(pure=False)
+        elif not hasattr(executor, "submit"):
+            raise InputError(f"executor must be a Dask Client or a concurrent.futures.Executor; got {brief(executor)}.")
+        self._executor = executor
+
+    def room(self) -> int:
+        """How many more tasks keep all workers busy. A cluster may grow and shrink."""
+        with self._contact():
+            threads = sum(self._client.nthreads().values()) if self._client else self._threads
+        return max(1, threads) * (1 + self.remote) - len(self.running)
+
+    def start(self, key: _Key, *call: Any, attempt: int = 0) -> None:
+        with self._contact():
+            self.running[key] = self._executor.submit(*call), call, attempt
+
+    def finished(self) -> Iterator[tuple[_Key, Any]]:
+        """Wait a moment, and give the results that are ready."""
+        done, _ = wait([future for future, *_ in self.running.values()], 0.05, FIRST_COMPLETED)
+        if self._client and self._client.status in ("closing", "closed"):
+            raise AlgdoeError("The connection to the Dask scheduler is lost.")
+        for key in [key for key, (future, *_) in self.running.items() if future in done]:
+            future, call, attempt = self.running.pop(key)
+            # Dask gives a task up after it was on several workers that died, for whatever reason.
+            if future.cancelled() or type(future.exception()).__name__ in ("KilledWorker", "FutureCancelledError"):
+                if attempt == _RETRIES:
+                    raise AlgdoeError("Workers keep dying on one task. They may need more memory.")
+                self.start(key, *call, attempt=attempt + 1)
+                continue
+            with self._contact():
+                result = future.result()
+            yield key, result
+
+    @contextmanager
+    def _contact(self) -> Iterator[None]:
+        try:
+            yield
+        except (BrokenExecutor, OSError) as error:
+            if not self.remote:
+                raise
+            raise AlgdoeError(f"The executor failed: {error}") from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        for future, *_rest in self.running.values():
+            future.cancel()
+        if not self.remote:
+            self._executor.shutdown()
+
+
+@contextmanager
+def connected(address: str | None) -> Iterator[Any]:
+    """A client of the Dask scheduler at this address, or None without one."""
+    if address is None:
+        yield None
+        return
+    if not re.fullmatch(r"(\w+://)?\S+:[0-9]{1,5}", address):
+        raise InputError(f"A scheduler's address looks like tcp://HOST:8786; got {brief(address)}.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('A scheduler needs Dask. Install algdoe with its extra: pip install ".[cluster]".') from None
+    make: Callable[..., Any] = Client
+    try:
+        client = make(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client

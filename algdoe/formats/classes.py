@@ -1,0 +1,55 @@
+"""Writing classes of circuits."""
+
+import json
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from algdoe._files import PathName, as_path, atomic_output
+from algdoe.exact.errors import InputError, brief
+from algdoe.exact.numbers import format_rational, to_json
+from algdoe.formats.circuits import write_circuits
+from algdoe.toric.basis import pieces
+from algdoe.toric.classes import CircuitClasses
+
+
+def classes_json(classes: CircuitClasses) -> dict[str, Any]:
+    group = classes.group
+    return {
+        "count": classes.count,
+        "by_support_size": classes.by_support_size(),
+        "classes": classes.classes,
+        "classes_by_support_size": classes.classes_by_support_size(),
+        "group": {"name": group.name, "order": to_json(group.order), "generators": group.generators},
+    }
+
+
+def _lines(classes: CircuitClasses, separator: str) -> Iterator[tuple[int, bytes]]:
+    basis, sizes = classes.representatives, iter(classes.sizes)
+    for piece in pieces(basis, 1 << 19):
+        yield from zip(islice(sizes, len(piece)), piece.text(basis.runs, separator).splitlines(), strict=True)
+
+
+def write_classes(classes: CircuitClasses, path: PathName) -> None:
+    """Write each representative with the size of its orbit, to .csv, .tsv or .json.
+
+    Any other suffix gives the representatives alone, in 4ti2's format.
+    """
+    if not isinstance(classes, CircuitClasses):
+        raise InputError(f"Expected the result of circuit_classes; got {brief(classes)}.")
+    suffix, runs = as_path(path).suffix.lower(), classes.representatives.runs
+    if suffix not in (".csv", ".tsv", ".json"):
+        write_circuits(classes.representatives, path)
+        return
+    separator = "\t" if suffix == ".tsv" else ","
+    with atomic_output(path) as file:
+        if suffix == ".json":
+            file.write(f'{json.dumps(classes_json(classes))[:-1]}, "representatives": ['.encode())
+            for number, (size, line) in enumerate(_lines(classes, ",")):
+                file.write(f'{"," * bool(number)}\n{{"size": {json.dumps(to_json(size))}, "circuit": ['.encode())
+                file.write(line + b"]}")
+            file.write(b"\n]}\n")
+        else:
+            file.write((separator.join(["size", *(f"x{j}" for j in range(runs))]) + "\n").encode())
+            for size, line in _lines(classes, separator):
+                file.write((format_rational(size) + separator).encode() + line + b"\n")

@@ -1,0 +1,1 @@
+"""Groups of symmetries, and searches that visit one member of each orbit."""
