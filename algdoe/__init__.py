@@ -76,6 +76,7 @@ if TYPE_CHECKING:
     from algdoe.formats.events import write_events
     from algdoe.formats.matrices import read_matrix, write_matrix
     from algdoe.formats.targets import write_targets
+    from algdoe.formats.toric import write_basis
     from algdoe.model.design import Design
     from algdoe.model.factor import Factor
     from algdoe.model.factorial import full_factorial
@@ -84,6 +85,9 @@ if TYPE_CHECKING:
     from algdoe.toric.circuits import circuit_basis, circuit_batches, count_circuits, iter_circuits
     from algdoe.toric.classes import CircuitClasses, circuit_classes, symmetry_group
     from algdoe.toric.conformal import decompose
+    from algdoe.toric.ideals.api import graver_basis, groebner_basis, lattice_basis, markov_basis
+    from algdoe.toric.ideals.fibres import ConditionalTest, conditional_test, fibre_graph, fibre_walk
+    from algdoe.toric.ideals.result import ToricBasis
     from algdoe.toric.symmetry.groups import SymmetryGroup
     from algdoe.toric.symmetry.isomorphism import Isomorphism, canonical_form, isomorphism
 
@@ -152,6 +156,7 @@ _HOMES = {
     "formats.events": ["write_events"],
     "formats.matrices": ["read_matrix", "write_matrix"],
     "formats.targets": ["write_targets"],
+    "formats.toric": ["write_basis"],
     "model.design": ["Design"],
     "model.factor": ["Factor"],
     "model.factorial": ["full_factorial"],
@@ -160,6 +165,9 @@ _HOMES = {
     "toric.circuits": ["circuit_basis", "circuit_batches", "count_circuits", "iter_circuits"],
     "toric.classes": ["CircuitClasses", "circuit_classes", "symmetry_group"],
     "toric.conformal": ["decompose"],
+    "toric.ideals.api": ["graver_basis", "groebner_basis", "lattice_basis", "markov_basis"],
+    "toric.ideals.fibres": ["ConditionalTest", "conditional_test", "fibre_graph", "fibre_walk"],
+    "toric.ideals.result": ["ToricBasis"],
     "toric.symmetry.groups": ["SymmetryGroup"],
     "toric.symmetry.isomorphism": ["Isomorphism", "canonical_form", "isomorphism"],
 }
@@ -173,6 +181,7 @@ __all__ = [
     "CircuitClasses",
     "CircuitCount",
     "ClaimCheck",
+    "ConditionalTest",
     "ConferenceMatrix",
     "Correlations",
     "CurveBasis",
@@ -220,6 +229,7 @@ __all__ = [
     "SymbolicConference",
     "SymmetryGroup",
     "TooLargeError",
+    "ToricBasis",
     "Verification",
     "aliases",
     "assess_loss",
@@ -231,6 +241,7 @@ __all__ = [
     "circuit_batches",
     "circuit_classes",
     "column_deletion",
+    "conditional_test",
     "conference_matrix",
     "count_circuits",
     "d_efficiency",
@@ -241,6 +252,8 @@ __all__ = [
     "evaluate_sequence",
     "evaluate_slides",
     "evaluate_times",
+    "fibre_graph",
+    "fibre_walk",
     "fit_mixed",
     "fit_varying",
     "flats_design",
@@ -254,11 +267,15 @@ __all__ = [
     "generator_formulas",
     "generator_matrix",
     "generator_pairs",
+    "graver_basis",
+    "groebner_basis",
     "inverse",
     "isomorphism",
     "iter_circuits",
     "kernel",
+    "lattice_basis",
     "m_sequence",
+    "markov_basis",
     "microarray_design",
     "model_matrix",
     "nested_circuits",
@@ -281,6 +298,7 @@ __all__ = [
     "symmetry_group",
     "varying_criterion",
     "verify",
+    "write_basis",
     "write_certificate",
     "write_circuits",
     "write_classes",

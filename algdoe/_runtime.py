@@ -4,8 +4,11 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
+import numpy as np
+
+from algdoe.exact.errors import InputError, brief
 from algdoe.exact.numbers import integer
 
 
@@ -17,6 +20,13 @@ def thread_count(threads: int | None) -> int:
         return len(os.sched_getaffinity(0))
     else:
         return os.cpu_count() or 1
+
+
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be None, a non-negative integer or a NumPy Generator; got {brief(rng)}.") from None
 
 
 def _watched() -> bool:

@@ -8,7 +8,7 @@ find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 set(steered src/dense.cpp src/exchange.cpp src/bind_signs.cpp src/coordinates.cpp src/polish.cpp src/minimax.cpp
-  src/branching.cpp src/bind_sequences.cpp)
+  src/branching.cpp src/bind_sequences.cpp src/bind_toric.cpp)
 
 # No -march flag: the kernels choose their instruction set at run time.
 nanobind_add_module(_kernels NOMINSIZE
@@ -21,7 +21,7 @@ if(NOT MSVC)
   # -O3 vectorises the short loops over rows, which makes them slower.
   target_compile_options(_kernels PRIVATE -O2 -Wall -Wextra)
   if(NOT ALGDOE_SANITIZE)
-    # The loops over floats do gain from it. Fused multiply-adds would make results depend on the processor.
+    # The loops over floats and over lattice vectors do gain from it. Fused multiply-adds would make results depend on the processor.
     set_source_files_properties(${steered} PROPERTIES COMPILE_OPTIONS "-O3;-ffp-contract=off")
   endif()
 endif()

@@ -124,6 +124,27 @@ class SetTrie:
     def __init__(self, sets: NDArray[np.uint64]) -> None: ...
     def count_within(self, sets: NDArray[np.uint64], threads: int) -> list[int]: ...
 
+class Completion(enum.Enum):
+    groebner = 0
+    reduced = 1
+    generators = 2
+
+def complete_ideal(
+    vectors: NDArray[np.uint8],
+    weights: NDArray[np.uint8],
+    bounded: Sequence[int],
+    order: Sequence[int],
+    goal: Completion,
+    memory: int,
+    poll: _Poll,
+) -> tuple[bytes, int]:
+    """`IdealProblem` of src/buchberger.hpp. A table is rows x columns x bytes; the result is its data and bytes."""
+
+def lift_graver(
+    vectors: NDArray[np.uint8], lifted: int, generators: Sequence[Sequence[int]], memory: int, poll: _Poll
+) -> tuple[bytes, int]:
+    """`LiftProblem` of src/graver.hpp."""
+
 class Alarm:
     """Once it is rung, searches return their best so far."""
 

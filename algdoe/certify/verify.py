@@ -19,6 +19,7 @@ from algdoe.certify import (
     robustness,
     saturation,
     screening,
+    toric,
 )
 from algdoe.certify.claims import FAILED, NOT_CHECKED, WITNESS, Check
 from algdoe.certify.format import FORMAT, VERSION, Refuted, demand, read_list, read_object
@@ -31,6 +32,7 @@ DEFAULT_EFFORT = 5_000_000
 _KINDS = {
     "circuits": circuits.checks,
     "circuit-classes": classes.checks,
+    "toric": toric.checks,
     "saturation": saturation.checks,
     "robustness": robustness.checks,
     "robust-fraction": robustness.fraction_checks,

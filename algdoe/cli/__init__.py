@@ -21,6 +21,7 @@ from algdoe.cli.optimal import evaluate, optimal
 from algdoe.cli.robust import robust
 from algdoe.cli.robustness import robustness
 from algdoe.cli.screening import conference, dsd
+from algdoe.cli.toric import toric
 from algdoe.cli.verify import verify
 from algdoe.exact.errors import AlgdoeError, InputError
 
@@ -33,6 +34,7 @@ _app = typer.Typer(
 )
 for _command in (
     circuits,
+    toric,
     isomorphic,
     robustness,
     robust,

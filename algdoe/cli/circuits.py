@@ -64,23 +64,13 @@ def circuits(
     from algdoe.exact.matrix import from_exact_rows
     from algdoe.formats import matrices
     from algdoe.formats.certificates import write_certificate
-    from algdoe.formats.project import project_file, read_project
-    from algdoe.model.matrix import model_matrix
+    from algdoe.formats.project import read_project
     from algdoe.toric.circuits import collect, request
 
-    named = project_file(file) if file else None
-    source = named or file
-    of_designs = levels is not None or any(option is not None for option in (model, columns, numeric))
-    signs, free_part = None, None
-    if source is None or (source.suffix.lower() in (".csv", ".tsv") or of_designs):
-        if source and source.suffix.lower() in (".mat", ".lat"):
-            raise InputError(f"{source} is a matrix, so --levels, --model, --columns and --numeric do not apply.")
-        design = common.load_design(source, levels, columns, numeric, encoding)
-        matrix: Matrix
-        matrix, inputs = model_matrix(design, "main" if model is None else model), [source]
-    else:
-        if not source.suffix and not source.exists():
-            raise InputError(f"Cannot find {source}, {source}.mat or {source}.lat.")
+    source, named, matrix = find_source(file, levels, model, columns, numeric, encoding)
+    signs, free_part, inputs = None, None, [source]
+    if matrix is None:
+        assert source
         project = read_project(source, encoding)
         matrix, signs, inputs = project.matrix, project.signs, [*project.files]
         if named and not count and not classes and output is None:
@@ -114,6 +104,31 @@ def circuits(
     _report(asked, found, max_support, as_json, output if count else None)
     if output and not as_json:
         print(f"Wrote {output}")
+
+
+def find_source(
+    file: Path | None,
+    levels: str | None,
+    model: str | None,
+    columns: str | None,
+    numeric: str | None,
+    encoding: str | None,
+) -> "tuple[Path | None, bool, Matrix | None]":
+    """The file, whether it was named as a 4ti2 project, and the model matrix if the input is a design."""
+    from algdoe.formats.project import project_file
+    from algdoe.model.matrix import model_matrix
+
+    named = project_file(file) if file else None
+    source = named or file
+    of_designs = levels is not None or any(option is not None for option in (model, columns, numeric))
+    if source is None or source.suffix.lower() in (".csv", ".tsv") or of_designs:
+        if source and source.suffix.lower() in (".mat", ".lat"):
+            raise InputError(f"{source} is a matrix, so --levels, --model, --columns and --numeric do not apply.")
+        design = common.load_design(source, levels, columns, numeric, encoding)
+        return source, False, model_matrix(design, "main" if model is None else model)
+    if not source.suffix and not source.exists():
+        raise InputError(f"Cannot find {source}, {source}.mat or {source}.lat.")
+    return source, bool(named), None
 
 
 def _save_matrix(matrix: "Matrix", path: Path) -> None:

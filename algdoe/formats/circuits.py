@@ -7,7 +7,8 @@ from itertools import chain
 
 from algdoe._files import PathName, as_path, atomic_output
 from algdoe.exact.errors import InputError, brief
-from algdoe.toric.basis import CircuitBasis, CircuitCount, pieces, tally
+from algdoe.toric.basis import CircuitBasis, CircuitCount, tally
+from algdoe.toric.vectors import pieces
 
 _CELLS = 1 << 19
 # A stream's count is known last, so the header is written over this much room.

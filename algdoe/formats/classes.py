@@ -9,8 +9,8 @@ from algdoe._files import PathName, as_path, atomic_output
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.numbers import format_rational, to_json
 from algdoe.formats.circuits import write_circuits
-from algdoe.toric.basis import pieces
 from algdoe.toric.classes import CircuitClasses
+from algdoe.toric.vectors import pieces
 
 
 def classes_json(classes: CircuitClasses) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.linalg import kernel
@@ -11,6 +12,8 @@ from algdoe.formats.matrices import read_cells, read_matrix
 from algdoe.toric.lattice import saturation_index
 
 _SIGNS = {"1": 1, "-1": -1, "2": 0}
+_TRUNCATIONS = (".zsol", ".weights")
+_BOUNDS = {"markov": _TRUNCATIONS, "groebner": _TRUNCATIONS, "graver": (".lb", ".ub")}
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,14 @@ def project_file(name: Path) -> Path | None:
     return next((Path(file) for file in (f"{name}.mat", f"{name}.lat") if os.path.isfile(file)), None)
 
 
-def read_project(file: Path, encoding: str | None = None) -> Project:
-    matrix = read_matrix(file, encoding=encoding)
-    suffix = file.suffix.lower()
-    stem = file.with_suffix("") if suffix in (".mat", ".lat") else file
-    sign_file, relation_file = Path(f"{stem}.sign"), Path(f"{stem}.rel")
+def _beside(file: Path, suffix: str) -> Path:
+    return Path(f"{file.with_suffix('') if file.suffix.lower() in ('.mat', '.lat') else file}{suffix}")
+
+
+def _read_equations(file: Path, encoding: str | None) -> Matrix:
+    matrix, relation_file = read_matrix(file, encoding=encoding), _beside(file, ".rel")
+    if file.suffix.lower() == ".lat" and any(type(x) is not int for row in matrix for x in row):
+        raise InputError(f"{file}: the generators of a lattice must be integers.")
     if os.path.lexists(relation_file):
         relations = _one_row(relation_file, len(matrix), "row", encoding)
         if other := next((word for word in relations if word != "="), None):
@@ -39,8 +45,34 @@ def read_project(file: Path, encoding: str | None = None) -> Project:
                 f"{relation_file}: the relation {brief(other)} is not supported; only '=' is. "
                 "Add a slack column with sign 1 for each inequality."
             )
+    return matrix
+
+
+def read_project(file: Path, encoding: str | None = None) -> Project:
+    matrix, sign_file = _read_equations(file, encoding), _beside(file, ".sign")
     signs = _read_signs(sign_file, matrix.shape[1], encoding) if os.path.lexists(sign_file) else None
-    return Project(_equations(file, matrix) if suffix == ".lat" else matrix, signs, (file, sign_file, relation_file))
+    equations = _equations(file, matrix) if file.suffix.lower() == ".lat" else matrix
+    return Project(equations, signs, (file, sign_file, _beside(file, ".rel")))
+
+
+def read_toric_project(file: Path, basis: str, encoding: str | None) -> tuple[Matrix, dict[str, Any], list[Path]]:
+    """The matrix, the options that the files beside it give, and all those files."""
+    matrix = _read_equations(file, encoding)
+    given: dict[str, Any] = {"lattice": file.suffix.lower() == ".lat"}
+    sign_file, cost_file = _beside(file, ".sign"), _beside(file, ".cost")
+    for other in (_beside(file, suffix) for suffix in _BOUNDS.get(basis, ())):
+        if os.path.lexists(other):
+            raise InputError(
+                f"{other} asks for a truncated basis, which is not supported. Move it to get the whole one."
+            )
+    if basis != "lattice" and os.path.lexists(sign_file):
+        words = _one_row(sign_file, matrix.shape[1], "column", encoding)
+        if wrong := [word for word in words if word not in ("0", "1", "-1", "2")]:
+            raise InputError(f"{sign_file}: {brief(wrong[0])} is not a sign. Use 1, -1, 2 (either) or 0 (free).")
+        given["signs"] = list(map(int, words))
+    if basis == "groebner" and os.path.lexists(cost_file):
+        given["weights"] = read_matrix(cost_file, encoding=encoding)
+    return matrix, given, [file, sign_file, cost_file]
 
 
 def _one_row(file: Path, length: int, item: str, encoding: str | None) -> list[str]:
@@ -63,8 +95,6 @@ def _read_signs(file: Path, columns: int, encoding: str | None) -> tuple[int, ..
 
 
 def _equations(file: Path, generators: Matrix) -> Matrix:
-    if any(type(x) is not int for row in generators for x in row):
-        raise InputError(f"{file}: the generators of a lattice must be integers.")
     if (index := saturation_index(generators)) != 1:
         raise InputError(
             f"{file}: the lattice is not the kernel of any matrix (it has index {brief(index)} in its "

@@ -8,21 +8,12 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
-import numpy as np
-
 from algdoe._native import _kernels
 from algdoe._runtime import Progress
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.numbers import as_rational, integer
 
 _Item = TypeVar("_Item")
-
-
-def generator(rng: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(f"rng must be None, a non-negative integer or a NumPy Generator; got {brief(rng)}.") from None
 
 
 def start_count(starts: Any) -> int | None:

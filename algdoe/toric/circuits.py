@@ -20,7 +20,7 @@ from algdoe.exact.tables import is_data_frame
 from algdoe.model.design import Design
 from algdoe.model.matrix import ModelMatrix, model_matrix
 from algdoe.toric import flint_engine, native_engine
-from algdoe.toric.basis import CircuitBasis, CircuitCount, pieces, tally
+from algdoe.toric.basis import CircuitBasis, CircuitCount, tally
 from algdoe.toric.blocks import Block
 from algdoe.toric.prepare import components, parallel_classes
 from algdoe.toric.symmetry import orbits
@@ -28,6 +28,7 @@ from algdoe.toric.symmetry.groups import SymmetryGroup, chosen_group, is_automat
 from algdoe.toric.symmetry.lookout import COUNTING, LISTING, Lookout, Symmetric, may_gain, paying_group
 from algdoe.toric.symmetry.shards import Ledger
 from algdoe.toric.task import Task
+from algdoe.toric.vectors import pieces
 
 ENGINES = ("native", "flint")
 _Result = TypeVar("_Result")

@@ -16,11 +16,12 @@ from algdoe.exact.errors import InputError
 from algdoe.exact.matrix import Matrix
 from algdoe.exact.numbers import format_count, to_json
 from algdoe.model.statement import state_problem
-from algdoe.toric.basis import CircuitBasis, listed_circuits, pieces
+from algdoe.toric.basis import CircuitBasis
 from algdoe.toric.blocks import Block
 from algdoe.toric.circuits import Request, batches, progress_line, request, sharded_search
 from algdoe.toric.symmetry.groups import SymmetryGroup, chosen_group, least_images
 from algdoe.toric.symmetry.shards import Found, Ledger
+from algdoe.toric.vectors import listed_vectors, pieces
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -75,7 +76,7 @@ class CircuitClasses:
         """For `verify`: the group keeps the kernel, and these are its orbits."""
         matrix, max_support = self._source
         problem = state_problem(matrix) | {"max_support": max_support}
-        circuits = listed_circuits(self.representatives)
+        circuits = listed_vectors(self.representatives)
         result = {
             "generators": list(map(list, self.group.generators)),
             "classes": self.classes,

@@ -4,6 +4,7 @@ from math import prod
 
 from flint import fmpz_mat
 
+from algdoe.exact.linalg import echelon
 from algdoe.exact.matrix import Matrix, from_exact_rows, integer_rows
 from algdoe.exact.memory import require_memory
 from algdoe.exact.tables import CELL_BYTES
@@ -13,6 +14,10 @@ def kernel_lattice(matrix: Matrix) -> Matrix:
     """A basis of all integer vectors u with A u = 0."""
     height, width = matrix.shape
     require_memory(CELL_BYTES * width * (width + height), "The kernel lattice", "Use fewer columns.")
+    form = echelon(matrix)
+    if all(x % form.denominator == 0 for row in form.rows for x in row):
+        # The free columns may then take any integers.
+        return from_exact_rows(map(form.kernel_vector, form.free_columns()), width)
     columns = integer_rows(matrix).transpose().tolist()
     stacked = fmpz_mat([[*column, *(int(i == j) for i in range(width))] for j, column in enumerate(columns)])
     return from_exact_rows((map(int, row[height:]) for row in stacked.hnf().tolist() if not any(row[:height])), width)

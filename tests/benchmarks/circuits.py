@@ -4,19 +4,14 @@ python tests/benchmarks/circuits.py [race] [threads] [memory] [interrupt]
 """
 
 import os
-import resource
-import shutil
 import signal
 import statistics
-import subprocess
 import sys
-import tempfile
 import threading
 import time
 from contextlib import suppress
-from pathlib import Path
 
-from harness import MATRICES, finish, in_new_process, report, timed
+from harness import MATRICES, best_of_4ti2, finish, in_new_process, report, timed
 
 import algdoe as ad
 from algdoe.toric.native_engine import instruction_set
@@ -24,38 +19,16 @@ from algdoe.toric.native_engine import instruction_set
 RACE = ["2x2x2x2x2-main", "3x3x3-main", "3x3x4-2fi", "3x3x5-2fi", "6x6-main", "random-6x24", "random-14x20"]
 # Precision, and the matrix (-m) or support (-s) algorithm.
 SETTINGS = ["-p64 -m", "-p32 -m", "-p64 -s", "-parb -s", "-parb -m"]
-PEER = shutil.which("4ti2-circuits") or shutil.which("circuits")
-
-
-def cap_memory():
-    resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
 
 
 def race_4ti2(name, count):
     """Its best time and setting. A setting must give the right count, and is stopped once it has lost."""
-    best = (1200.0, None)
     # Words overflow on the random matrices, where 4ti2 then runs on for ever.
-    for setting in sorted(SETTINGS, key=lambda s: "random" in name and "arb" not in s):
-        with tempfile.TemporaryDirectory() as folder:
-            shutil.copyfile(MATRICES / f"{name}.mat", Path(folder, "p.mat"))
-            start = time.perf_counter()
-            command = [PEER, "-q", *setting.split(), "p"]
-            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            peer = subprocess.Popen(command, cwd=folder, preexec_fn=cap_memory, start_new_session=True, **quiet)
-            stopper = threading.Timer(best[0], os.killpg, [peer.pid, signal.SIGKILL])
-            stopper.start()
-            status, seconds = peer.wait(), time.perf_counter() - start
-            stopper.cancel()
-            if status == 0 and Path(folder, "p.cir").read_text().split(maxsplit=1)[0] == str(count):
-                best = min(best, (seconds, setting), key=lambda pair: pair[0])
-    if best[1] is None:
-        sys.exit(f"No setting of 4ti2 found algdoe's {count} circuits of {name}.")
-    return best
+    settings = sorted(SETTINGS, key=lambda s: "random" in name and "arb" not in s)
+    return best_of_4ti2("circuits", ".cir", ad.read_matrix(MATRICES / f"{name}.mat"), settings, count)
 
 
 def race():
-    if not PEER:
-        sys.exit("The race needs 4ti2.")
     ratios, peer_seconds = [], {}
     print("| Matrix | Circuits | 4ti2 | Its best setting | algdoe | Ratio |\n|---|--:|--:|---|--:|--:|")
     for name in RACE:

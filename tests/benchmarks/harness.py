@@ -1,7 +1,12 @@
 """Timing, memory and reporting for the benchmarks."""
 
+import os
+import shutil
+import signal
 import subprocess
 import sys
+import tempfile
+import threading
 import time
 from pathlib import Path
 
@@ -41,3 +46,32 @@ print(time.perf_counter() - start, megabytes("VmHWM"), megabytes("VmHWM") - befo
 """
     done = subprocess.run([sys.executable, "-P", "-c", code], check=True, stdout=subprocess.PIPE, text=True)
     return tuple(map(float, done.stdout.split()))
+
+
+def _cap_memory():
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+
+
+def best_of_4ti2(program, suffix, rows, settings, count):
+    """Its best time and setting. A setting must give the right count, and is stopped once it has lost."""
+    peer = shutil.which(f"4ti2-{program}") or shutil.which(program) or sys.exit("The race needs 4ti2.")
+    best = (1200.0, None)
+    for setting in settings:
+        with tempfile.TemporaryDirectory() as folder:
+            lines = [(len(rows), len(rows[0])), *rows]
+            Path(folder, "p.mat").write_text("".join(" ".join(map(str, line)) + "\n" for line in lines))
+            start = time.perf_counter()
+            command = [peer, "-q", *setting.split(), "p"]
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            process = subprocess.Popen(command, cwd=folder, preexec_fn=_cap_memory, start_new_session=True, **quiet)
+            stopper = threading.Timer(best[0], os.killpg, [process.pid, signal.SIGKILL])
+            stopper.start()
+            status, seconds = process.wait(), time.perf_counter() - start
+            stopper.cancel()
+            if status == 0 and Path(folder, f"p{suffix}").read_text().split(maxsplit=1)[0] == str(count):
+                best = min(best, (seconds, setting), key=lambda pair: pair[0])
+    if best[1] is None:
+        sys.exit(f"No setting of 4ti2's {program} found algdoe's {count} vectors.")
+    return best

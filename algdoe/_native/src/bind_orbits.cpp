@@ -45,7 +45,9 @@ void make_group(Group* self, const Sets& generators, std::size_t memory, const P
     Group group;
     {
         const nb::gil_scoped_release unlocked;
-        run_watched(poll, [&](Watch& watch) { group.chain = std::make_shared<Chain>(int(points), permutations, memory, watch); });
+        run_watched(poll, [&](Watch& watch) {
+            group.chain = std::make_shared<Chain>(int(points), permutations, memory, watch);
+        });
     }
     new (self) Group(group);
 }
@@ -88,7 +90,8 @@ nb::list spread(const Group& group, const std::vector<std::pair<Sets, Bytes>>& b
             parallel_for(items.size(), threads, [&](std::size_t item, int thread) {
                 const auto& [supports, entries] = blocks[items[item].first];
                 const std::size_t i = items[item].second, size = supports.shape(1), bytes = entries.shape(1);
-                spreaders[thread].add(supports.data() + i * size, entries.data() + i * bytes, int(size), int(bytes / size));
+                spreaders[thread].add(supports.data() + i * size, entries.data() + i * bytes, int(size),
+                                      int(bytes / size));
             });
             std::vector<Records> chunks;
             for (Spreader& spreader : spreaders)
@@ -154,8 +157,8 @@ private:
     std::mutex mutex_;
 };
 
-void make_walker(OrbitWalker* self, const Group& group, Walk walk, const std::vector<ComponentTuple>& tableau, int longest,
-                 bool keep) {
+void make_walker(OrbitWalker* self, const Group& group, Walk walk, const std::vector<ComponentTuple>& tableau,
+                 int longest, bool keep) {
     const int points = group.chain->points();
     require(1 <= longest && longest <= points, "longest is out of range");
     require(tableau.size() == (walk != Walk::subsets), "a walk on columns takes one tableau");

@@ -29,6 +29,7 @@ void bind_exchanges(nb::module_& m);
 void bind_orbits(nb::module_& m);
 void bind_sequences(nb::module_& m);
 void bind_signs(nb::module_& m);
+void bind_toric(nb::module_& m);
 void bind_two_level(nb::module_& m);
 
 }  // namespace algdoe

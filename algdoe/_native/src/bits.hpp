@@ -48,6 +48,9 @@ ALGDOE_INLINE int lowest_bit(Word x) {
 }
 
 inline int bit_length(Word x) {
+#if defined(__GNUC__)
+    return x ? 64 - __builtin_clzll(x) : 0;
+#else
     int length = 0;
     for (int step = 32; step; step >>= 1) {
         if (x >> step) {
@@ -56,6 +59,7 @@ inline int bit_length(Word x) {
         }
     }
     return length + int(x);
+#endif
 }
 
 // The low word of a * b + c + carry; the high word replaces carry.

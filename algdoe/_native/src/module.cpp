@@ -122,5 +122,6 @@ NB_MODULE(_kernels, m) {
     bind_orbits(m);
     bind_sequences(m);
     bind_signs(m);
+    bind_toric(m);
     bind_two_level(m);
 }

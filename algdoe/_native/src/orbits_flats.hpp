@@ -33,7 +33,8 @@ public:
         for (int i = 0; i < rank_; ++i) {
             T* const row = &root.entries[std::size_t(i) * width_];
             row[top.basic[i]] = T(-root.denominator);
-            for (std::size_t j = 0; j < top.nonbasic.size(); ++j) row[top.nonbasic[j]] = read_entry<T>(top, top.entry(i, j));
+            for (std::size_t j = 0; j < top.nonbasic.size(); ++j)
+                row[top.nonbasic[j]] = read_entry<T>(top, top.entry(i, j));
         }
         for (int point = 0; point < width_; ++point)
             if (first_nonzero(root, rank_, point) < rank_) root.points.push_back(point);
@@ -61,7 +62,8 @@ private:
         node.entries.resize(std::size_t(rows) * width_);
         for (int i = 0; i < rows; ++i) {
             const T* const row = &parent.entries[std::size_t(i + (i >= at)) * width_];
-            eliminate(&node.entries[std::size_t(i) * width_], row, pivot_row, width_, node.denominator, row[point], divide);
+            eliminate(&node.entries[std::size_t(i) * width_], row, pivot_row, width_, node.denominator, row[point],
+                      divide);
         }
         spend(node.entries.size() + width_);
         node.flat = parent.flat;
@@ -81,7 +83,8 @@ private:
         branch(nodes_[path_.depth()].points, [&](int point) {
             const int depth = path_.depth();
             const Node& node = nodes_[depth];
-            if (dual_ ? !(advance(point) && is_first(node.flat)) : !(is_first(path_.chosen()) && advance(point))) return;
+            if (dual_ ? !(advance(point) && is_first(node.flat)) : !(is_first(path_.chosen()) && advance(point)))
+                return;
             if (!dual_) tally(depth);
             if (depth < deepest_) {
                 if (!deferred()) visit();

@@ -172,7 +172,8 @@ inline void make_least(Path& path, std::vector<Point>& set, const Watch& watch) 
             path.choose(point);
             if (std::count(set.begin(), set.end(), point)) continue;
             const std::vector<const Point*>& to_base = path.moves(path.depth() - 1).to_base;
-            const Point* const element = to_base[*std::find_if(set.begin(), set.end(), [&](Point p) { return to_base[p]; })];
+            const Point* const element =
+                to_base[*std::find_if(set.begin(), set.end(), [&](Point p) { return to_base[p]; })];
             for (Point& member : set) member = element[member];
         }
         set = path.chosen();

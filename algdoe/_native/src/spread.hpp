@@ -83,7 +83,8 @@ private:
         watch_.heed();
         if (index + 1 == rising_.size()) {
             const bool compact = points_ <= 64 && chunk_.entry_bytes == 1;
-            for (const Point *image = images_.data(), *end = image + images_.size(); image != end; image += chunk_.size) {
+            for (const Point *image = images_.data(), *end = image + images_.size(); image != end;
+                 image += chunk_.size) {
                 if (!rises(index, product, image)) continue;
                 if (chunk_.count == room_) open();
                 if (compact)
@@ -158,8 +159,9 @@ private:
     Path path_;
     Watch& watch_;
     const int points_;
-    std::vector<std::uint8_t> entries_;                         // of the circuit, then of its negative
-    std::vector<std::vector<std::pair<int, int>>> rising_;  // for each level, places in the support whose images must ascend
+    std::vector<std::uint8_t> entries_;  // of the circuit, then of its negative
+    std::vector<std::vector<std::pair<int, int>>>
+        rising_;  // for each level, places in the support whose images must ascend
     std::vector<Point> products_, images_, source_;
     std::vector<Word> occupied_;
     Records chunk_;

@@ -50,6 +50,12 @@ struct Wide {
         return !differs;
     }
     friend bool operator!=(const Wide& a, const Wide& b) { return !(a == b); }
+    friend bool operator<(const Wide& a, const Wide& b) {
+        if (a.negative() != b.negative()) return a.negative();
+        int i = N - 1;
+        while (i && a.limb[i] == b.limb[i]) --i;
+        return a.limb[i] < b.limb[i];
+    }
 
     friend Wide operator-(const Wide& a, const Wide& b) {
         Wide r;

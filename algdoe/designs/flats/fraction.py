@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from algdoe._runtime import Progress, thread_count
+from algdoe._runtime import Progress, generator, thread_count
 from algdoe.certify.format import certificate
 from algdoe.designs.flats.aliases import AliasStructure, alias_claims, default_order
 from algdoe.designs.flats.flats import from_vectors
@@ -18,7 +18,7 @@ from algdoe.model.declare import two_level_factors
 from algdoe.model.design import Design
 from algdoe.model.factor import Factor
 from algdoe.search.columns import MOST_BITS, any_fraction, least_aberration
-from algdoe.search.effort import Effort, generator, start_count
+from algdoe.search.effort import Effort, start_count
 
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 # A certificate lists all pairs of factors, which beyond this would hold up a refusal for seconds.

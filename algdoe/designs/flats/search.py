@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from algdoe._runtime import Progress, thread_count
+from algdoe._runtime import Progress, generator, thread_count
 from algdoe.certify.format import certificate
 from algdoe.designs.flats.effects import model_effects
 from algdoe.designs.flats.flats import ParallelFlats, from_vectors, information_for
@@ -19,7 +19,7 @@ from algdoe.exact.tables import is_sequence
 from algdoe.model.declare import two_level_factors
 from algdoe.model.design import Design
 from algdoe.model.factor import Factor
-from algdoe.search.effort import Effort, generator, start_count
+from algdoe.search.effort import Effort, start_count
 from algdoe.search.labelling import MOST_FLATS, FlatsSearch, Found
 
 LIAO = (2, 1, 1)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from algdoe._runtime import Progress, thread_count
+from algdoe._runtime import Progress, generator, thread_count
 from algdoe.certify.format import certificate
 from algdoe.designs.flats.coding import effect_columns, signed_runs, write_runs
 from algdoe.designs.flats.flats import information_for, listed_runs
@@ -26,7 +26,7 @@ from algdoe.exact.numbers import integer, one_of, root, to_json
 from algdoe.model.design import Design
 from algdoe.model.factor import Factor
 from algdoe.search.detmax import detmax
-from algdoe.search.effort import Effort, generator, start_count
+from algdoe.search.effort import Effort, start_count
 from algdoe.search.exchange import Candidates, Floats, PointExchange, each_at_most
 from algdoe.search.multistart import record_holders, start_seeds
 

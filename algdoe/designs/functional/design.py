@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from algdoe._runtime import Progress, thread_count
+from algdoe._runtime import Progress, generator, thread_count
 from algdoe.certify.format import certificate
 from algdoe.designs.functional.bases import read_times
 from algdoe.designs.functional.information import CurveModel, curve_model
@@ -26,7 +26,7 @@ from algdoe.model.design import Design, from_runs
 from algdoe.model.factor import Factor
 from algdoe.model.factorial import as_design
 from algdoe.model.space import read_space
-from algdoe.search.effort import Effort, generator, start_count
+from algdoe.search.effort import Effort, start_count
 from algdoe.search.multistart import record_holders, start_seeds
 from algdoe.search.runs.duality import Bound, best_bound
 from algdoe.search.runs.problem import Problem, check_size, read_weights, to_floats

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mat
 
-from algdoe._runtime import Progress, thread_count
+from algdoe._runtime import Progress, generator, thread_count
 from algdoe.certify.format import certificate
 from algdoe.designs.functional import timing
 from algdoe.designs.functional.bases import read_times
@@ -23,7 +23,7 @@ from algdoe.exact.linalg import is_positive_definite
 from algdoe.exact.matrix import flint_json
 from algdoe.exact.numbers import Rational, one_of, rational, root, to_fmpq, to_json
 from algdoe.exact.tables import is_sequence
-from algdoe.search.effort import Effort, generator, start_count
+from algdoe.search.effort import Effort, start_count
 from algdoe.search.exchange import Floats
 from algdoe.search.multistart import record_holders, start_seeds
 

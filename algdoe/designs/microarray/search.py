@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mat
 
-from algdoe._runtime import Progress, thread_count
+from algdoe._runtime import Progress, generator, thread_count
 from algdoe.certify.format import certificate
 from algdoe.designs.microarray.dyes import best_dyes
 from algdoe.designs.microarray.graphs import undirected
@@ -21,7 +21,7 @@ from algdoe.exact.errors import ImpossibleError, InputError
 from algdoe.exact.numbers import Rational, one_of
 from algdoe.model.design import Design
 from algdoe.search.branching import Counts, Proof
-from algdoe.search.effort import Effort, generator, start_count
+from algdoe.search.effort import Effort, start_count
 from algdoe.search.exchange import Candidates, PointExchange
 from algdoe.search.multistart import record_holders, start_seeds
 

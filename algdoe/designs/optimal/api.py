@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from algdoe._runtime import Progress, thread_count
+from algdoe._runtime import Progress, generator, thread_count
 from algdoe.designs.optimal.evaluation import Evaluation, checked
 from algdoe.designs.optimal.result import OptimalDesign
 from algdoe.exact.errors import ImpossibleError, InputError, TooLargeError, brief, warn
@@ -18,7 +18,7 @@ from algdoe.model.factor import Factor
 from algdoe.model.factorial import as_design
 from algdoe.model.space import build_space, read_space, warn_of_categories
 from algdoe.search.bounds import rational_dual
-from algdoe.search.effort import Effort, generator, start_count
+from algdoe.search.effort import Effort, start_count
 from algdoe.search.runs.duality import bound_from, relax, support
 from algdoe.search.runs.problem import CRITERIA, Problem, check_size, read_weights
 from algdoe.search.runs.solver import METHODS, Search

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mat
 
+from algdoe._runtime import generator
 from algdoe.certify.format import certificate
 from algdoe.exact.errors import ImpossibleError, warn
 from algdoe.exact.forms import Enclosure
@@ -18,7 +19,6 @@ from algdoe.exact.numbers import Rational, float_below, from_fmpq, integer, one_
 from algdoe.exact.regions import Column, Point, exact_rows, float_rows
 from algdoe.model.design import Design, Run
 from algdoe.model.space import build_space
-from algdoe.search.effort import generator
 from algdoe.search.runs.duality import Bound, best_bound
 from algdoe.search.runs.problem import Problem, to_floats
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from algdoe._runtime import Progress, thread_count
+from algdoe._runtime import Progress, generator, thread_count
 from algdoe.certify.format import certificate
 from algdoe.designs.robust.sampling import CONFIDENCE, interval, random_orders
 from algdoe.designs.robust.unimodular import unimodular_form
@@ -18,7 +18,6 @@ from algdoe.exact.numbers import format_rational, integer, to_json
 from algdoe.model.design import Design
 from algdoe.model.matrix import ModelMatrix, effect_sizes, inestimable_effects, model_matrix
 from algdoe.model.statement import state_problem
-from algdoe.search.effort import generator
 from algdoe.search.starts import independent_runs
 from algdoe.toric.bases import counting_steps, spanning_sets
 from algdoe.toric.symmetry.groups import chosen_group, is_automatic

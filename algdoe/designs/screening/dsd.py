@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpz_mat
 
-from algdoe._runtime import Progress, thread_count
+from algdoe._runtime import Progress, generator, thread_count
 from algdoe.designs.screening.augment import assign_blocks, with_orthogonal_categories, with_usual_categories
 from algdoe.designs.screening.conference import build, next_order
 from algdoe.designs.screening.constructions import recipe
@@ -18,7 +18,7 @@ from algdoe.exact.numbers import integer, one_of
 from algdoe.model.declare import declare, two_level_factors
 from algdoe.model.design import check_distinct
 from algdoe.model.factor import Factor
-from algdoe.search.effort import Effort, generator, start_count
+from algdoe.search.effort import Effort, start_count
 from algdoe.search.signs import Integers, largest_determinants
 
 _MOST_COLUMNS = 2000

@@ -1,0 +1,22 @@
+"""Writing toric bases."""
+
+from algdoe._files import PathName, as_path, atomic_output
+from algdoe.exact.errors import InputError, brief
+from algdoe.toric.ideals.result import ToricBasis
+from algdoe.toric.vectors import pieces
+
+
+def write_basis(basis: ToricBasis, path: PathName) -> None:
+    """The suffix picks the format: .csv, .tsv, .m2 (Macaulay2), .sing (Singular), and otherwise 4ti2's."""
+    if not isinstance(basis, ToricBasis):
+        raise InputError(f"Expected a ToricBasis; got {brief(basis)}. Circuits go to write_circuits.")
+    suffix = as_path(path).suffix.lower()
+    separator = {".csv": ",", ".tsv": "\t"}.get(suffix, " ")
+    with atomic_output(path) as file:
+        if suffix in (".m2", ".sing"):
+            file.write((basis.to_macaulay2() if suffix == ".m2" else basis.to_singular()).encode())
+            return
+        header = [str(len(basis)), str(basis.runs)] if separator == " " else basis.variables()
+        file.write((separator.join(header) + "\n").encode())
+        for piece in pieces(basis, 1 << 19):
+            file.write(piece.text(basis.runs, separator))

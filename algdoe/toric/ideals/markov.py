@@ -1,0 +1,155 @@
+"""Markov and Groebner bases by project-and-lift.
+
+Reference: Hemmecke and Malkin, "Computing generating sets of lattice ideals and Markov bases of lattices".
+"""
+
+from collections.abc import Sequence
+from math import gcd
+from typing import Any
+
+import numpy as np
+
+from algdoe._native import _kernels
+from algdoe._native._kernels import Completion
+from algdoe.exact.errors import InputError
+from algdoe.toric.ideals.cone import Cone
+from algdoe.toric.ideals.tables import (
+    Limits,
+    Table,
+    hermite,
+    largest,
+    pack,
+    pivot_columns,
+    product,
+    reduced,
+    table_of,
+    tidy,
+    to_flint,
+)
+
+
+def _complete(
+    vectors: Table,
+    variables: Sequence[int],
+    costs: Sequence[Any],
+    lex: bool,
+    grading: Table,
+    weights: Table,
+    goal: Completion,
+    limits: Limits,
+    stage: str,
+) -> Table:
+    """The term order compares the `costs` in turn, and then is lexicographic or degree reverse lexicographic."""
+    width, count = vectors.shape[1], len(variables)
+    order = [*variables, *sorted(set(range(width)).difference(variables))]
+    functionals = table_of([*costs, *([] if lex else [[j in variables for j in range(width)]])], width)
+    table = np.hstack([vectors[:, order], product(vectors, functionals.T)])
+    keys = [*range(width, table.shape[1]), *(range(count) if lex else range(-count, 0))]
+    bounded = [int(grading[j] > 0) for j in variables]
+    options = (pack(weights[None, variables]), bounded, keys, goal)
+    return limits.run(_kernels.complete_ideal, table, stage, *options)[:, np.argsort(order)]
+
+
+def _steering(grading: Table) -> Table:
+    """Small positive weights in about these proportions. They only order the pairs."""
+    top = max(1, largest(grading))
+    return tidy(grading.astype(object) * 2**20 // top + 1)
+
+
+def _boundedness(basis: Table, variables: Sequence[int]) -> tuple[Table, Table]:
+    """A grading that is positive on the bounded variables, and a lattice vector that is so on the others."""
+    pivots = pivot_columns(basis, variables)
+    width, rank = basis.shape[1], len(pivots)
+    grading, ray = np.zeros(width, object), np.zeros(width, object)
+    grading[variables] = 1
+    if not product(basis, grading[:, None]).any():
+        return grading, ray
+    cone, grading = Cone(hermite(basis, pivots)[:rank], pivots), np.zeros(width, object)
+    cone.signed = list(variables)
+    for column in variables:
+        if not grading[column] and not ray[column]:
+            bounded, proof = cone.decide(column)
+            grading, ray = (grading + proof, ray) if bounded else (grading, ray + proof)
+    return grading // max(1, gcd(*grading)), ray
+
+
+def is_graded(basis: Table) -> bool:
+    """Whether all fibres are finite."""
+    return bool(_boundedness(basis, list(range(basis.shape[1])))[0].all())
+
+
+def _generators(basis: Table, variables: list[int], grading: Table, limits: Limits) -> Table:
+    """Of a positively graded lattice, whose projection onto the variables is injective."""
+    pivots, width = pivot_columns(basis, variables), basis.shape[1]
+    # With no positive entry beside its diagonal, a triangular basis generates the projection's ideal.
+    start = hermite(basis, pivots).astype(object)
+    for i, column in enumerate(pivots):
+        start[:i] -= np.outer(-(-start[:i, column] // start[i, column]), start[i])
+    vectors = tidy(np.vstack([start, reduced(basis)]))
+    cone, known = Cone(basis, pivots), np.zeros(width, object)
+    proofs: dict[int, Table] = {}
+    while left := [j for j in variables if j not in cone.signed]:
+        for column in (j for j in left if j not in proofs):
+            bounded, proof = cone.decide(column)
+            if not bounded:
+                # Adding this vector often enough lifts any path into the new constraint.
+                vectors = tidy(np.vstack([vectors, proof]))
+                break
+            proofs[column] = proof
+        else:
+            # A Groebner basis that raises the column connects the fibres without making it negative.
+            column = min(left, key=lambda j: np.count_nonzero(vectors[:, j]))
+            cost = [-(j == column) for j in range(width)]
+            stage, weights = f"{len(left)} columns to lift", _steering(known + proofs[column])
+            vectors = _complete(vectors, cone.signed, [cost], False, known, weights, Completion.groebner, limits, stage)
+            known = known + proofs[column]
+        cone.signed.append(column)
+    return vectors
+
+
+def _through(vector: Table, basis: Table) -> Table:
+    """Another basis of the lattice, whose first row is a positive fraction of this vector of its span."""
+    pivots = pivot_columns(basis, range(basis.shape[1]))
+    solved = to_flint(vector[None, pivots]) * to_flint(basis[:, pivots]).inv()
+    coordinates = [int(x) for x in solved.numer_denom()[0].entries()]
+    # The Hermite form of [c | I] is [e | U] with U c = e, so c leads the transposed inverse of U.
+    identity = np.eye(len(basis), dtype=np.int64)
+    change = hermite(np.hstack([table_of([coordinates], len(basis)).T, identity]), [0])[:, 1:]
+    inverse = table_of(to_flint(change).inv().numer_denom()[0].tolist(), len(basis))
+    return product(inverse.T, basis)
+
+
+def markov(basis: Table, variables: list[int], limits: Limits, minimal: bool = True) -> tuple[Table, Table]:
+    """Moves that connect all fibres in which these columns are non-negative, and the grading of the bounded ones.
+
+    The unbounded variables are units of the quotient ring. So the moves are those of the projection
+    onto the bounded variables, and a basis of what it loses that has one positive vector.
+    """
+    grading, ray = _boundedness(basis, variables)
+    bounded = [j for j in variables if grading[j]]
+    if len(bounded) < basis.shape[1]:
+        basis = hermite(basis, bounded)
+    seen = basis[:, bounded].any(axis=1)
+    moves, lost = basis[seen], reduced(basis[~seen])
+    if len(moves):
+        moves = _generators(moves, bounded, grading, limits)
+        if minimal:
+            goal = Completion.generators
+            moves = _complete(
+                moves, bounded, [], False, grading, tidy(grading), goal, limits, "removing redundant moves"
+            )
+    if ray.any():
+        lost = _through(ray, lost)
+    return tidy(np.vstack([moves, lost])), grading
+
+
+def groebner(basis: Table, costs: Sequence[Any], lex: bool, limits: Limits) -> Table:
+    """The reduced basis, with positive leading terms."""
+    variables = list(range(basis.shape[1]))
+    moves, grading = markov(basis, variables, limits, minimal=False)
+    for j in (j for j in variables if not grading[j]):
+        if next((row[j] for row in costs if row[j]), 0) < 0:
+            raise InputError(f"Column {j} is unbounded on the fibres, so its first non-zero weight must be positive.")
+    return _complete(
+        moves, variables, costs, lex, grading, _steering(grading), Completion.reduced, limits, "completing"
+    )

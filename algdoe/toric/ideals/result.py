@@ -1,0 +1,162 @@
+"""The result of the toric engine."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from algdoe.certify.format import certificate
+from algdoe.exact.errors import InputError, brief
+from algdoe.exact.matrix import Matrix
+from algdoe.exact.numbers import integer, to_json
+from algdoe.exact.tables import is_sequence
+from algdoe.model.statement import state_problem
+from algdoe.toric.blocks import Block
+from algdoe.toric.ideals import scripts
+from algdoe.toric.ideals.tables import Table, hermite, largest
+from algdoe.toric.vectors import Vectors, listed_vectors, pieces
+
+TITLES = {"lattice": "lattice basis", "markov": "Markov basis", "groebner": "Groebner basis", "graver": "Graver basis"}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a whole basis is a basis of. `matrix` has the generators of the lattice if `generated`."""
+
+    matrix: Matrix
+    generated: bool
+    lattice: Table
+    signs: tuple[int, ...] | None = None
+    order: str | None = None
+    weights: tuple[tuple[int, ...], ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ToricBasis(Vectors):
+    """A lattice, Markov, Groebner or Graver basis, as `kind` says. It is used like a `CircuitBasis`.
+
+    The positive part of a Groebner vector is its leading term. `method` says how the basis was found.
+    """
+
+    kind: str
+    method: str
+    _origin: Origin | None
+    _default_names = "runs"
+
+    def __repr__(self) -> str:
+        part = "" if self._origin else "part of a "
+        return f"<ToricBasis: {part}{TITLES[self.kind]} of {len(self):,} vectors on {self.runs} runs>"
+
+    def _with(self, blocks: Iterable[Block]) -> "ToricBasis":
+        return replace(self, _blocks=tuple(block for block in blocks if len(block)), _origin=None)
+
+    def _whole(self, use: str) -> Origin:
+        if self._origin is None or self._origin.signs:
+            raise InputError(f"{use} needs a whole basis, found without signs.")
+        return self._origin
+
+    def by_degree(self) -> dict[int, int]:
+        """The vectors by the total degree of their binomials."""
+        degrees = Counter[int]()
+        for piece in pieces(self, 1 << 20):
+            values = piece.values().astype(np.int64 if piece.stored.itemsize <= 4 else object)
+            degrees.update(np.maximum(*(np.maximum(side, 0).sum(axis=1) for side in (values, -values))).tolist())
+        return dict(sorted(degrees.items()))
+
+    @property
+    def certificate(self) -> dict[str, Any]:
+        """For `verify`: the vectors are in the lattice, they generate it, and none is missing."""
+        origin = self._whole("A certificate")
+        problem = state_problem(origin.matrix) | {"generated": origin.generated, "basis": self.kind}
+        if origin.order:
+            problem |= {"order": origin.order, "weights": [list(map(to_json, row)) for row in origin.weights]}
+        result = {"count": len(self), "vectors": listed_vectors(self), "saturated": True, "complete": True}
+        return certificate("toric", problem, result)
+
+    def normal_form(self, value: Any, *, names: Sequence[str] | str | None = None) -> Any:
+        """The least table in the fibre of a table, or the remainder of a SymPy polynomial in the `variables`."""
+        if self.kind != "groebner":
+            raise InputError(f"A normal form needs a Groebner basis; this is a {TITLES[self.kind]}.")
+        self._whole("A normal form")
+        moves = self.to_numpy().astype(object)
+        leads = np.maximum(moves, 0)
+
+        def least(table: Sequence[int]) -> tuple[int, ...]:
+            point = np.array(table, object)
+            while len(fitting := np.flatnonzero((leads <= point).all(axis=1))):
+                # The longest step first, which keeps large counts quick.
+                steps = [min(x // u for x, u in zip(point, leads[i], strict=True) if u) for i in fitting]
+                point = point - max(steps) * moves[fitting[steps.index(max(steps))]]
+            return tuple(point.tolist())
+
+        if not hasattr(value, "free_symbols") or getattr(value, "is_Matrix", False):
+            return least(read_table(value, self.runs))
+        import sympy
+
+        symbols, terms = self._terms(value, names)
+        return sympy.Add(*(c * sympy.Mul(*(x**k for x, k in zip(symbols, least(m), strict=True))) for m, c in terms))
+
+    def in_ideal(self, polynomial: Any, *, names: Sequence[str] | str | None = None) -> bool:
+        """Whether a SymPy polynomial in the `variables` is in the ideal: its coefficients cancel on each fibre."""
+        basis, sums = hermite(self._whole("Ideal membership").lattice, []).astype(object), Counter[Any]()
+        for monomial, coefficient in self._terms(polynomial, names)[1]:
+            residue = np.array(monomial, object)
+            for row in basis:
+                pivot = np.flatnonzero(row)[0]
+                residue = residue - residue[pivot] // row[pivot] * row
+            sums[tuple(residue)] += coefficient
+        return not any(sums.values())
+
+    def _terms(self, polynomial: Any, names: Sequence[str] | str | None) -> tuple[list[Any], list[Any]]:
+        import sympy
+
+        labels = self.variables(names)
+        if not isinstance(polynomial, sympy.Expr | sympy.Poly | int):
+            raise InputError(f"Expected a SymPy polynomial in {', '.join(labels[:3])}, ...; got {brief(polynomial)}.")
+        expression = sympy.nsimplify(sympy.sympify(polynomial).as_expr(), rational=True)
+        known = {symbol.name: symbol for symbol in expression.free_symbols}
+        if strangers := sorted(set(known).difference(labels)):
+            raise InputError(f"{strangers[0]} is not one of the variables {', '.join(labels[:3])}, ...")
+        symbols = [known.get(label) or sympy.Symbol(label) for label in labels]
+        try:
+            return symbols, sympy.Poly(expression, *symbols, domain="QQ").terms()
+        except sympy.polys.polyerrors.BasePolynomialError:
+            raise InputError(f"{brief(polynomial)} is not a polynomial with rational coefficients.") from None
+
+    def to_macaulay2(self, *, names: Sequence[str] | str | None = None) -> str:
+        """A script that defines the ring R and the ideal I of the binomials, with any term order."""
+        return scripts.macaulay2(self, self.variables(names), *self._term_order())
+
+    def to_singular(self, *, names: Sequence[str] | str | None = None) -> str:
+        """As `to_macaulay2`."""
+        return scripts.singular(self, self.variables(names), *self._term_order())
+
+    def _term_order(self) -> tuple[bool, tuple[tuple[int, ...], ...]]:
+        return (self._origin.order == "lex", self._origin.weights) if self._origin else (False, ())
+
+
+def read_table(table: Any, runs: int) -> list[int]:
+    """Counts in the order of the runs. A many-way table is read with its last index fastest."""
+    cells = np.array(table, object).ravel().tolist() if is_sequence(table) else []
+    if len(cells) != runs:
+        raise InputError(f"A table needs a count for each of the {runs} runs; got {len(cells) or brief(table)}.")
+    return [integer(int(x) if isinstance(x, float) and x.is_integer() else x, "A count", 0) for x in cells]
+
+
+def as_blocks(table: Table, sort: bool) -> tuple[Block, ...]:
+    """If sorted, then by support size, support and entries."""
+    sizes = np.count_nonzero(table, axis=1)
+    if sort:
+        groups = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
+    else:
+        groups = np.split(np.arange(len(table)), np.flatnonzero(np.diff(sizes)) + 1) if len(table) else []
+    kind = np.min_scalar_type(-1 - largest(table)) if table.dtype != object else object
+    blocks = []
+    for rows in (table[group] for group in groups):
+        supports = np.nonzero(rows)[1].reshape(len(rows), -1).astype(np.min_scalar_type(table.shape[1]))
+        values = np.take_along_axis(rows, supports, 1).astype(kind)
+        ranks = np.unique(values, return_inverse=True)[1].reshape(values.shape) if kind is object else values
+        blocks.append(Block(supports, values)[np.lexsort([*ranks.T[::-1], *supports.T[::-1]]) if sort else slice(None)])
+    return tuple(blocks)
