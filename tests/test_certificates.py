@@ -61,7 +61,7 @@ def test_every_kind_is_frozen():
 
 
 # A change to these can give another true claim: other flats with the same scores, or a looser bound.
-NOT_UNIQUE = {("flats", "flats"), ("aliases", "generators")}
+NOT_UNIQUE = {("flats", "flats"), ("aliases", "generators"), ("circuit-classes", "generators")}
 NOT_UNIQUE |= {("evaluation", name) for name in ("d_bound", "a_bound", "i_bound", "max_variance")}
 NOT_UNIQUE |= {("fmri", "estimation_bound"), ("fmri", "detection_bound")}
 NOT_UNIQUE |= {("sampling", "bounds"), ("functional", "bounds"), ("functional", "factor_bound")}
@@ -76,7 +76,10 @@ def test_any_change_to_a_result_fails_its_claim(name):
         if (certificate["kind"], path[1]) in NOT_UNIQUE:
             continue
         # What remains of a shortened list is still circuits; the false claim is that it is complete.
-        shortened = path == ("result", "circuits") and len(new) < certificate["result"]["count"]
+        shortened = (
+            path in [("result", "circuits"), ("result", "vectors")] and len(new) < certificate["result"]["count"]
+        )
+        shortened |= path == ("result", "representatives")
         assert ("complete" if shortened else path[1]) in failed(changed(certificate, path, new)), (path, new)
 
 

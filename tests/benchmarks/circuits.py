@@ -25,7 +25,8 @@ def race_4ti2(name, count):
     """Its best time and setting. A setting must give the right count, and is stopped once it has lost."""
     # Words overflow on the random matrices, where 4ti2 then runs on for ever.
     settings = sorted(SETTINGS, key=lambda s: "random" in name and "arb" not in s)
-    return best_of_4ti2("circuits", ".cir", ad.read_matrix(MATRICES / f"{name}.mat"), settings, count)
+    best = best_of_4ti2("circuits", ".cir", ad.read_matrix(MATRICES / f"{name}.mat"), settings, count)
+    return best if best[1] else sys.exit(f"No setting of 4ti2 found algdoe's {count} circuits of {name}.")
 
 
 def race():

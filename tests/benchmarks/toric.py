@@ -13,8 +13,8 @@ from harness import best_of_4ti2, finish, report, timed
 import algdoe as ad
 
 GENERATIONS = ("hybrid", "project-and-lift", "max-min", "saturation")
-MARKOV_SETTINGS = [f"-p{p} -g {g} -a {a}" for p in (64, 32) for a in ("fifo", "weighted") for g in GENERATIONS]
-MARKOV_SETTINGS += ["-p64", "-p32", "-p32 -a unbounded"]
+MARKOV_SETTINGS = ["-p64", "-p32", *(f"-p64 -g {g} -a {a}" for a in ("fifo", "weighted") for g in GENERATIONS)]
+PATIENCE = 15.0  # a case that takes 4ti2 longer counts as this long, which understates its ratio
 
 
 def margins(levels, order):
@@ -31,8 +31,7 @@ def drawn(height, width, largest, seed):
 
 def magic(n):
     cells = list(product(range(n), repeat=2))
-    lines = [*margins((n, n), 1), [int(i == j) for i, j in cells], [int(i + j == n - 1) for i, j in cells]]
-    return [[a - b for a, b in zip(line, lines[0], strict=True)] for line in lines[1:]]
+    return [*margins((n, n), 1), [int(i == j) for i, j in cells], [int(i + j == n - 1) for i, j in cells]]
 
 
 CASES = {
@@ -74,12 +73,12 @@ def race(program, suffix, settings, find):
     for name, rows in CASES[program].items():
         runs = [timed(lambda rows=rows: len(find(rows))) for _ in range(3)]
         ours, count = statistics.median(seconds for seconds, _ in runs), runs[0][1]
-        theirs, setting = best_of_4ti2(program, suffix, rows, settings, count)
+        theirs, setting = best_of_4ti2(program, suffix, rows, settings, count, PATIENCE)
         if theirs >= 0.1:
             ratios.append(theirs / ours)
-            print(
-                f"| {name} | {count:,} | {theirs:.2f} s | `{setting}` | {ours:.2f} s | {ratios[-1]:.1f} |", flush=True
-            )
+            over, best = ("", f"`{setting}`") if setting else ("over ", "")
+            cells = [name, f"{count:,}", f"{over}{theirs:.2f} s", best, f"{ours:.2f} s", f"{over}{ratios[-1]:.1f}"]
+            print(f"| {' | '.join(cells)} |", flush=True)
     report(f"{program}: geometric mean against 4ti2", statistics.geometric_mean(ratios), "times", least=3)
     report(f"{program}: worst case against 4ti2", min(ratios), "times", least=0.2)
 

@@ -6,7 +6,7 @@
 // lattice ideals and Markov bases of lattices").
 #pragma once
 
-#include <queue>
+#include <map>
 
 #include "monomials.hpp"
 #include "vectors.hpp"
@@ -31,62 +31,46 @@ struct IdealProblem {
 template <class T>
 class Buchberger {
     using Sum = typename Ladder<T>::Sum;
-    using Row = MonomialIndex::Row;
-    static constexpr std::uint32_t input = ~std::uint32_t{0};
-
-    struct Pair {
-        Sum degree;
-        std::uint32_t first, second;  // `first` is `input` for a given vector, which comes last in its degree
-
-        bool operator<(const Pair& other) const {
-            if (degree != other.degree) return other.degree < degree;
-            return std::pair(first, second) > std::pair(other.first, other.second);
-        }
-    };
-
-    // The lcm of an old leading term with the new one, over the new one.
-    struct Quotient {
-        Word support;  // modulo 64
-        std::uint32_t partner, slot;
-        std::uint32_t rows, rows_end;  // in `rows_`; an entry in all of them has a multiple of this quotient
-    };
+    using Number = std::uint32_t;
 
 public:
     Buchberger(const IdealProblem& problem, Watch& watch)
         : problem_(problem),
           watch_(watch),
           variables_(int(problem.bounded.size())),
+          truncated_(problem.goal == Completion::generators),
           given_(problem.vectors),
           basis_(problem.vectors.columns),
-          index_(variables_),
+          leads_(variables_),
+          tails_(variables_),
+          width_(leads_.width()),
           vector_(basis_.blank()),
           multiple_(basis_.blank()),
+          lead_(width_, T(0)),
+          tail_(lead_),
+          lcm_(lead_),
+          quotient_(lead_),
           bounded_(problem.bounded.begin(), problem.bounded.end()) {
         for (int j = 0; j < variables_; ++j) weights_.push_back(problem.weights.get<Sum>(j, Ladder<T>::weight_bytes));
     }
 
     RawTable run() {
-        std::vector<std::uint32_t> chosen;
-        for (std::uint32_t i = 0; i < given_.size(); ++i)
-            if (orient(given_[i])) queue_.push({degree(given_[i], given_[i]), input, i});
-        const bool truncated = problem_.goal == Completion::generators;
-        for (std::size_t unread = queue_.size(); !queue_.empty() && (unread || !truncated);) {
-            watch_.heed();
-            const Pair pair = queue_.top();
-            queue_.pop();
-            T* const vector = vector_.data();
-            if (pair.first == input)
-                std::copy_n(given_[pair.second], basis_.stride(), vector), --unread;
-            else
-                basis_.subtract(vector, basis_[pair.first], basis_[pair.second]);
-            if (!reduce(vector)) continue;
-            if (pair.first == input) chosen.push_back(pair.second);
-            add(vector);
+        std::vector<std::pair<Sum, Number>> inputs;
+        for (Number i = 0; i < given_.size(); ++i)
+            if (orient(given_[i])) inputs.emplace_back(degree(take_lead(given_[i])), i);
+        std::sort(inputs.begin(), inputs.end());
+        if (!inputs.empty()) last_degree_ = inputs.back().first;
+        std::vector<Number> chosen;
+        for (const auto& [degree, number] : inputs) {
+            while (!queue_.empty() && !(degree < queue_.begin()->first)) reduce_pairs();
+            std::copy_n(given_[number], basis_.stride(), vector_.data());
+            if (reduce_and_add()) chosen.push_back(number);
         }
-        if (truncated) return given_.write(chosen);
+        if (truncated_) return given_.write(chosen);
+        while (!queue_.empty()) reduce_pairs();
         chosen.clear();
-        for (std::uint32_t i = 0; i < basis_.size(); ++i) {
-            if (!index_.has(i)) continue;
+        for (Number i = 0; i < basis_.size(); ++i) {
+            if (!leads_.has(i)) continue;
             chosen.push_back(i);
             if (problem_.goal == Completion::reduced) reduce_tail(basis_[i]);
         }
@@ -105,17 +89,16 @@ private:
         return false;
     }
 
-    Sum degree(const T* a, const T* b) const {
-        Sum sum(0);
-        for (int j = 0; j < variables_; ++j)
-            if (const T power = std::max(a[j], b[j]); T(0) < power) sum = sum + weights_[j] * Sum(power);
-        return sum;
+    ALGDOE_INLINE const T* take_lead(const T* vector) {
+        T* __restrict const lead = lead_.data();
+        for (int j = 0; j < variables_; ++j) lead[j] = positive_part(vector[j]);
+        return lead;
     }
 
-    ALGDOE_INLINE bool divides(const T* lead, const T* other) const {
-        T excess = T(0);
-        for (int j = 0; j < variables_; ++j) excess = std::max(excess, T(lead[j] - positive_part(other[j])));
-        return excess == T(0);
+    Sum degree(const T* monomial) const {
+        Sum sum(0);
+        for_positives(monomial, width_, [&](int j) { sum = sum + weights_[j] * Sum(monomial[j]); });
+        return sum;
     }
 
     ALGDOE_INLINE bool tails_meet(const T* a, const T* b) const {
@@ -124,130 +107,119 @@ private:
         return is_negative(least);
     }
 
-    const T* divisor(const T* vector) {
-        const T* found = nullptr;
-        const auto accept = [&](std::size_t entry) { return divides(found = basis_[entry], vector); };
-        return index_.find_divisor([&](int j) { return positive_part(vector[j]); }, accept) ? found : nullptr;
+    std::ptrdiff_t divisor(const T* vector) {
+        watch_.heed();
+        return leads_.find_divisor(take_lead(vector), [](std::size_t) { return true; });
     }
 
     // Doubling the reducer keeps the number of steps logarithmic in the size of the entries.
-    void subtract_often(T* vector, const T* reducer) {
-        basis_.subtract(vector, vector, reducer);
-        if (!divides(reducer, vector)) return;
+    void subtract_often(T* vector, std::size_t reducer) {
+        basis_.subtract(vector, vector, basis_[reducer]);
+        if (!leads_.divides(leads_[reducer], take_lead(vector))) return;
         T* const multiple = multiple_.data();
-        std::copy_n(reducer, basis_.stride(), multiple);
-        do {
+        std::copy_n(basis_[reducer], basis_.stride(), multiple);
+        for (bool fits = true; fits;) {
+            basis_.check(multiple);
             basis_.subtract(vector, vector, multiple);
             for (int j = 0; j < basis_.stride(); ++j) multiple[j] = T(multiple[j] + multiple[j]);
-        } while (divides(multiple, vector) && (basis_.check(multiple), true));
+            for (int j = 0; j < variables_; ++j) fits &= !(positive_part(vector[j]) < multiple[j]);
+        }
     }
 
-    // False if the vector is not needed.
-    bool reduce(T* vector) {
+    // Those of the lowest degree.
+    void reduce_pairs() {
+        const auto pairs = std::move(queue_.begin()->second);
+        queue_.erase(queue_.begin());
+        for (const auto& [first, second] : pairs) {
+            basis_.subtract(vector_.data(), basis_[first], basis_[second]);
+            reduce_and_add();
+        }
+        waiting_ -= pairs.size();
+    }
+
+    // False if `vector_` is not needed.
+    bool reduce_and_add() {
+        T* const vector = vector_.data();
         while (orient(vector)) {
-            const T* const reducer = divisor(vector);
-            if (!reducer) return true;
-            if (tails_meet(vector, reducer)) return false;
-            watch_.heed();
+            const std::ptrdiff_t reducer = divisor(vector);
+            if (reducer < 0) return add(vector), true;
+            if (tails_meet(vector, basis_[reducer])) return false;
             subtract_often(vector, reducer);
         }
         return false;
     }
 
     void reduce_tail(T* member) {
-        T* const vector = vector_.data();
-        std::copy_n(member, basis_.stride(), vector);
-        basis_.negate(vector);
-        while (const T* const reducer = divisor(vector)) {
-            watch_.heed();
-            subtract_often(vector, reducer);
-        }
-        basis_.negate(vector);
-        std::copy_n(vector, basis_.stride(), member);
+        basis_.negate(member);
+        for (std::ptrdiff_t reducer; (reducer = divisor(member)) >= 0;) subtract_often(member, reducer);
+        basis_.negate(member);
     }
 
+    // `lead_` has its leading term.
     void add(const T* vector) {
-        const auto lead = [&](int j) { return positive_part(vector[j]); };
-        find_quotients(vector);
-        const std::uint32_t number = basis_.push(vector);
-        for (const Quotient& quotient : quotients_) {
-            const T* const other = basis_[quotient.partner];
-            bool leads_meet = false;
-            for (int j = 0; j < variables_; ++j) leads_meet |= T(0) < std::min(vector[j], other[j]);
-            if (leads_meet && !tails_meet(vector, other))
-                queue_.push({degree(vector, other), number, quotient.partner});
-        }
-        index_.for_multiples(lead, [&](std::size_t entry) {
-            if (divides(vector, basis_[entry])) index_.erase(entry);
-        });
-        index_.insert(lead);
-        watch_.progress = number;
-        if (given_.bytes() + basis_.bytes() + index_.bytes() + 3 * queue_.size() * sizeof(Pair) > problem_.memory)
+        const T* const lead = lead_.data();
+        for (int j = 0; j < variables_; ++j) tail_[j] = is_negative(vector[j]) ? bounded_[j] : T(0);
+        watch_.progress = basis_.push(vector);
+        if (!truncated_ || degree(lead) < last_degree_) find_pairs(lead);
+        sieve_.clear(leads_.words());
+        sieve_.admit_present(leads_.absent());
+        for_positives(lead, width_, [&](int j) { sieve_.keep_only(leads_.maybe(j, lead[j])); });
+        for (std::ptrdiff_t entry; (entry = sieve_.next()) >= 0;)
+            if (leads_.divides(lead, leads_[entry])) leads_.erase(entry);
+        leads_.insert(lead);
+        tails_.insert(tail_.data());
+        const std::size_t queued = 16 * waiting_ + (96 + sizeof(Sum)) * queue_.size();
+        if (given_.bytes() + basis_.bytes() + leads_.bytes() + tails_.bytes() + queued > problem_.memory)
             throw std::bad_alloc();
     }
 
-    // The minimal quotients. Each one found strikes its multiples from the blocks still to come.
-    void find_quotients(const T* vector) {
-        quotients_.clear();
-        rows_.clear();
-        powers_.clear();
-        for (std::size_t at = 0; at < index_.words(); at += MonomialIndex::block_words) {
-            MonomialIndex::Block struck = index_.absent(at);
-            const auto strike = [&](const Quotient& q) {
-                if (q.rows != q.rows_end) struck.add_common(&rows_[q.rows], rows_.data() + q.rows_end, at);
-            };
-            for (std::size_t i = 0; i < quotients_.size() && (i % 8 || !struck.full()); ++i) strike(quotients_[i]);
-            for (int w = 0; w < MonomialIndex::block_words; ++w) {
-                while (const Word todo = ~struck.words[w]) {
-                    struck.words[w] |= todo & (0 - todo);
-                    if (const Quotient* fresh = offer(vector, std::uint32_t(64 * (at + w) + lowest_bit(todo))))
-                        strike(*fresh);
-                }
+    // A pair is needed only if no other leading term has a smaller lcm with the new one, and no earlier
+    // one has the same. Whichever term wins strikes out all others whose lcm is a multiple of its own.
+    void find_pairs(const T* lead) {
+        sieve_.clear(leads_.words());
+        for_positives(lead, width_, [&](int j) { sieve_.admit(leads_.above(j, 0)); });
+        for_positives(tail_.data(), width_, [&](int j) { sieve_.strike(tails_.above(j, 0)); });
+        sieve_.strike(leads_.absent());
+        T* __restrict const lcm = lcm_.data(), * __restrict const quotient = quotient_.data();
+        const int width = width_ & ~15;
+        for (std::ptrdiff_t partner; (partner = sieve_.next()) >= 0;) {
+            const T* other = leads_[partner];
+            for (int j = 0; j < width; ++j) lcm[j] = std::max(lead[j], other[j]);
+            const std::ptrdiff_t rival = leads_.find_divisor(lcm, [&](std::size_t entry) {
+                if (std::ptrdiff_t(entry) <= partner) return std::ptrdiff_t(entry) < partner;
+                const T* const third = leads_[entry];
+                std::int16_t smaller = 0;
+                for (int j = 0; j < width; ++j) smaller |= std::int16_t(-(std::max(lead[j], third[j]) < lcm[j]));
+                return smaller != 0;
+            });
+            if (rival >= 0) {
+                other = leads_[rival];
+            } else if (const Sum level = degree(lcm); !truncated_ || !(last_degree_ < level)) {
+                queue_[level].emplace_back(Number(basis_.size() - 1), Number(partner));
+                ++waiting_;
             }
+            for (int j = 0; j < width; ++j) quotient[j] = T(other[j] - lead[j]);
+            rows_.clear();
+            for_positives(quotient, width, [&](int j) { rows_.push_back(leads_.surely(j, other[j])); });
+            const bool waits = rival >= 0 && sieve_.has(rival);
+            sieve_.strike_common(rows_);
+            if (waits) sieve_.restore(rival);
         }
-    }
-
-    const Quotient* offer(const T* vector, std::uint32_t partner) {
-        const std::uint32_t slot = std::uint32_t(powers_.size() / variables_);
-        powers_.resize(powers_.size() + variables_);
-        T* const power = &powers_[std::size_t(slot) * variables_];
-        const T* const other = basis_[partner];
-        for (int j = 0; j < variables_; ++j) power[j] = positive_part(T(other[j] - positive_part(vector[j])));
-        Word support = 0;
-        for (int j = 0; j < variables_; ++j) support |= Word(power[j] != T(0)) << (j & 63);
-        const auto powers = [&](const Quotient& q) { return &powers_[std::size_t(q.slot) * variables_]; };
-        for (const Quotient& q : quotients_) {
-            if (q.support & ~support || !divides(powers(q), power)) continue;
-            powers_.resize(powers_.size() - variables_);
-            return nullptr;
-        }
-        const auto larger = [&](const Quotient& q) { return !(support & ~q.support) && divides(power, powers(q)); };
-        quotients_.erase(std::remove_if(quotients_.begin(), quotients_.end(), larger), quotients_.end());
-        Quotient fresh{support, partner, slot, std::uint32_t(rows_.size()), 0};
-        for (int j = 0; j < variables_; ++j) {
-            if (power[j] == T(0)) continue;
-            rows_.push_back(index_.above(j, grade(T(other[j] - T(1)))));
-            if (rows_.back()) continue;
-            rows_.resize(fresh.rows);
-            break;
-        }
-        fresh.rows_end = std::uint32_t(rows_.size());
-        // Those with few variables strike the most, so they come first.
-        const auto fewer = [](const Quotient& a, const Quotient& b) {
-            return a.rows_end - a.rows < b.rows_end - b.rows;
-        };
-        return &*quotients_.insert(std::upper_bound(quotients_.begin(), quotients_.end(), fresh, fewer), fresh);
     }
 
     const IdealProblem& problem_;
     Watch& watch_;
     const int variables_;
+    const bool truncated_;
     Vectors<T> given_, basis_;
-    MonomialIndex index_;
-    std::vector<T> vector_, multiple_, bounded_, powers_;
+    MonomialIndex<T> leads_, tails_;  // the tails on the bounded variables, as 0 and 1
+    const int width_;
+    std::vector<T> vector_, multiple_, lead_, tail_, lcm_, quotient_, bounded_;
     std::vector<Sum> weights_;
-    std::priority_queue<Pair> queue_;
-    std::vector<Quotient> quotients_;
+    Sum last_degree_ = Sum(0);
+    std::map<Sum, std::vector<std::pair<Number, Number>>> queue_;
+    std::size_t waiting_ = 0;
+    Sieve sieve_;
     std::vector<Row> rows_;
 };
 

@@ -36,8 +36,10 @@ public:
           next_(problem.lifted),
           store_(problem.vectors.columns),
           reducers_(2 * next_ + 1),
-          partners_(2 * next_),
+          partners_(2 * next_ + 1),
           vector_(store_.blank()),
+          parts_(reducers_.width(), T(0)),
+          own_(parts_),
           slots_(1024, none) {}
 
     RawTable run() {
@@ -53,7 +55,7 @@ public:
         for (; !queue_.empty(); watch_.heed()) {
             const Number number = queue_.top().second;
             queue_.pop();
-            if (states_[number] == doubtful && is_reducible(store_[number], number)) states_[number] = reducible;
+            if (states_[number] == doubtful && reducer(store_[number], number) >= 0) states_[number] = reducible;
             if (states_[number] == reducible || states_[number] == paired) continue;
             settle_orbit(number);
             if (store_[number][next_] != T(0)) pair(number);
@@ -78,9 +80,15 @@ private:
         if (is_negative(*sign)) store_.negate(vector);
     }
 
-    // The positive and negative parts of the lifted columns in turn, and then the next column.
-    auto parts(const T* vector, bool flip) const {
-        return [=](int at) { return positive_part(negate_if(flip != bool(at & 1), vector[at >> 1])); };
+    // The positive parts of the lifted columns, their negative parts, and then the next column.
+    const T* parts(const T* vector, bool flip) {
+        T* __restrict const plus = &parts_[flip ? next_ : 0], * __restrict const minus = &parts_[flip ? 0 : next_];
+        for (int j = 0; j < next_; ++j) {
+            plus[j] = positive_part(vector[j]);
+            minus[j] = positive_part(T(-vector[j]));
+        }
+        parts_[2 * next_] = vector[next_];
+        return parts_.data();
     }
 
     std::size_t slot(const T* vector) {
@@ -104,7 +112,7 @@ private:
         states_.push_back(state);
         for (int flip = 0; flip < 1 + (vector[next_] == T(0)); ++flip) {
             reducers_.insert(parts(vector, flip));
-            reducer_names_.push_back(2 * number + flip);
+            reducer_names_.push_back(number);
         }
         if (state == doubtful || vector[next_] != T(0)) queue_.emplace(norm(vector), number);
         watch_.progress = number;
@@ -113,17 +121,9 @@ private:
         return number;
     }
 
-    bool is_reducible(const T* vector, Number itself) {
-        return reducers_.find_divisor(parts(vector, false), [&](std::size_t entry) {
-            const Number name = reducer_names_[entry];
-            const T* const other = store_[name >> 1];
-            bool outside = name >> 1 == itself;
-            for (int j = 0; j <= next_; ++j) {
-                const T value = negate_if(name & 1, other[j]);
-                outside |= (std::max(vector[j], T(0)) < value) | (value < std::min(vector[j], T(0)));
-            }
-            return !outside;
-        });
+    std::ptrdiff_t reducer(const T* vector, Number itself) {
+        const auto other = [&](std::size_t entry) { return itself == none || reducer_names_[entry] != itself; };
+        return reducers_.find_divisor(parts(vector, false), other);
     }
 
     void settle_orbit(Number first) {
@@ -147,30 +147,54 @@ private:
 
     // Both are positive in the next column, so the partner is subtracted, and must share no sign.
     void pair(Number number) {
-        clashes_.clear();
-        for (int at = 0; at < 2 * next_; ++at)
-            if (parts(store_[number], false)(at) != T(0)) clashes_.push_back(partners_.above(at, 0));
-        if (clashes_.empty()) return;
-        partners_.outside(clashes_.data(), int(clashes_.size()), [&](std::size_t entry) {
-            T* const sum = vector_.data();
-            watch_.heed();
-            store_.subtract(sum, store_[number], store_[partner_names_[entry]]);
-            orient(sum);
-            if (!is_reducible(sum, none)) add(sum, doubtful);
-            return false;
+        std::copy_n(parts(store_[number], false), own_.size(), own_.data());
+        sieve_.clear(partners_.words());
+        sieve_.admit_present(partners_.absent());
+        for_positives(own_.data(), int(own_.size()), [&](int at) {
+            if (at < 2 * next_) sieve_.strike(partners_.above(at, 0));
         });
+        T* const sum = vector_.data();
+        for (std::ptrdiff_t entry; (entry = sieve_.next()) >= 0; watch_.heed()) {
+            if (partner_names_[entry] == number) continue;
+            store_.subtract(sum, store_[number], store_[partner_names_[entry]]);
+            const bool flip = is_negative(sum[next_]);
+            if (flip) store_.negate(sum);
+            if (const std::ptrdiff_t found = reducer(sum, none); found >= 0) {
+                strike(reducers_[found], flip);
+            } else {
+                orient(sum);
+                add(sum, doubtful);
+            }
+        }
+    }
+
+    // Strike every partner whose sum lies above this reducer too, or above its negative if `flip`.
+    void strike(const T* below, bool flip) {
+        const int last = 2 * next_;
+        rows_.clear();
+        for_positives(below, int(own_.size()), [&](int at) {
+            if (at == last) return;
+            const int opposite = at < next_ ? at + next_ : at - next_;
+            const T lacking = T(below[at] - own_[flip ? opposite : at]);
+            if (T(0) < lacking) rows_.push_back(partners_.surely(flip ? at : opposite, lacking));
+        });
+        const bool level = below[last] == T(0);
+        if (flip && !level) rows_.push_back(partners_.surely(last, T(own_[last] + below[last])));
+        sieve_.strike_common(rows_,
+                             flip || level ? nullptr : partners_.maybe(last, T(own_[last] - below[last] + T(1))));
     }
 
     const LiftProblem& problem_;
     Watch& watch_;
     const int next_;
     Vectors<T> store_;
-    MonomialIndex reducers_, partners_;
-    std::vector<T> vector_;
+    MonomialIndex<T> reducers_, partners_;
+    std::vector<T> vector_, parts_, own_;
     std::vector<Number> slots_;  // a hash table of the store
     std::vector<Number> reducer_names_, partner_names_, orbit_;
     std::vector<State> states_;
-    std::vector<MonomialIndex::Row> clashes_;
+    Sieve sieve_;
+    std::vector<Row> rows_;
     std::priority_queue<std::pair<Sum, Number>, std::vector<std::pair<Sum, Number>>, std::greater<>> queue_;
 };
 

@@ -81,7 +81,7 @@ public:
     ALGDOE_INLINE void check(const T* row) const {
         if constexpr (is_word<T>) {
             T seen = 0;
-            for (std::size_t j = 0; j < stride_; ++j) seen |= std::max(row[j], T(~row[j]));
+            for (std::size_t j = 0; j < lanes(); ++j) seen |= std::max(row[j], T(~row[j]));
             if (seen >> (8 * sizeof(T) - 3)) throw Overflow{};
         } else {
             for (std::size_t j = 0; j < stride_; ++j)
@@ -90,12 +90,12 @@ public:
     }
 
     ALGDOE_INLINE void subtract(T* out, const T* a, const T* b) const {
-        for (std::size_t j = 0; j < stride_; ++j) out[j] = T(a[j] - b[j]);
+        for (std::size_t j = 0; j < lanes(); ++j) out[j] = T(a[j] - b[j]);
         check(out);
     }
 
     ALGDOE_INLINE void negate(T* row) const {
-        for (std::size_t j = 0; j < stride_; ++j) row[j] = T(-row[j]);
+        for (std::size_t j = 0; j < lanes(); ++j) row[j] = T(-row[j]);
     }
 
     RawTable write(const std::vector<std::uint32_t>& chosen) {
@@ -108,6 +108,9 @@ public:
     }
 
 private:
+    // The stride, in a form that tells the compiler that no loop has a remainder.
+    std::size_t lanes() const { return sizeof(T) == 2 ? stride_ & ~std::size_t{7} : stride_; }
+
     std::size_t columns_, stride_, size_ = 0;
     std::vector<T> entries_;
 };

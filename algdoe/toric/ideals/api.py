@@ -42,7 +42,7 @@ def _origin(data: Any, model: str | None, lattice: bool, signs: Any = None, allo
         signs = tuple(integer(x, "A sign", -1, 2) for x in signs) if is_sequence(signs) else ()
         if len(signs) != width or not set(signs) <= set(allowed):
             raise InputError(f"This basis takes a sign for each of the {width} columns, each one of {allowed}.")
-    return Origin(matrix, bool(lattice), reduced(basis), signs if signs and set(signs) != {allowed[0]} else None)
+    return Origin(matrix, bool(lattice), basis, signs if signs and set(signs) != {allowed[0]} else None)
 
 
 def _limits(kind: str, memory_limit: int | None, line: Progress) -> Limits:
@@ -71,7 +71,7 @@ def lattice_basis(data: Any, model: str | None = None, *, lattice: bool = False)
     [(0, 3, -2), (5, 0, -2)]
     """
     origin = _origin(data, model, lattice)
-    return _result(origin, "lattice", _positive_first(origin.lattice), "LLL")
+    return _result(origin, "lattice", _positive_first(reduced(origin.lattice)), "LLL")
 
 
 def markov_basis(

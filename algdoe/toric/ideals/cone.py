@@ -5,7 +5,7 @@ from math import gcd, lcm
 
 import numpy as np
 
-from algdoe.toric.ideals.tables import Table, to_flint
+from algdoe.toric.ideals.tables import Table, table_of, to_flint
 
 
 class Cone:
@@ -17,7 +17,7 @@ class Cone:
         self._inverse = to_flint(basis[:, pivots]).inv()
         edges, denominator = (self._inverse * to_flint(basis)).numer_denom()
         # Row k is the vector that is `_scale` at nonbasic[k], and zero at the other nonbasic columns.
-        self._edges = np.array([[int(x) for x in row] for row in edges.tolist()], object)
+        self._edges = table_of(edges.tolist(), basis.shape[1]).astype(object)
         self._scale = int(denominator)
 
     def decide(self, column: int) -> tuple[bool, Table]:

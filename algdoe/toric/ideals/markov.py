@@ -58,13 +58,13 @@ def _steering(grading: Table) -> Table:
 
 def _boundedness(basis: Table, variables: Sequence[int]) -> tuple[Table, Table]:
     """A grading that is positive on the bounded variables, and a lattice vector that is so on the others."""
-    pivots = pivot_columns(basis, variables)
-    width, rank = basis.shape[1], len(pivots)
+    width = basis.shape[1]
     grading, ray = np.zeros(width, object), np.zeros(width, object)
     grading[variables] = 1
     if not product(basis, grading[:, None]).any():
         return grading, ray
-    cone, grading = Cone(hermite(basis, pivots)[:rank], pivots), np.zeros(width, object)
+    pivots = pivot_columns(basis, variables)
+    cone, grading = Cone(hermite(basis, pivots)[: len(pivots)], pivots), np.zeros(width, object)
     cone.signed = list(variables)
     for column in variables:
         if not grading[column] and not ray[column]:
@@ -84,9 +84,11 @@ def _generators(basis: Table, variables: list[int], grading: Table, limits: Limi
     # With no positive entry beside its diagonal, a triangular basis generates the projection's ideal.
     start = hermite(basis, pivots).astype(object)
     for i, column in enumerate(pivots):
-        start[:i] -= np.outer(-(-start[:i, column] // start[i, column]), start[i])
-    vectors = tidy(np.vstack([start, reduced(basis)]))
-    cone, known = Cone(basis, pivots), np.zeros(width, object)
+        above = np.flatnonzero(start[:i, column])
+        start[above] -= np.outer(-(-start[above, column] // start[i, column]), start[i])
+    # Short vectors spare the completion a long descent.
+    vectors = tidy(np.vstack([start, reduced(basis)]) if largest(start) > 1 else start)
+    cone, known = Cone(start, pivots), np.zeros(width, object)
     proofs: dict[int, Table] = {}
     while left := [j for j in variables if j not in cone.signed]:
         for column in (j for j in left if j not in proofs):

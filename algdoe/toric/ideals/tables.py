@@ -27,7 +27,11 @@ def tidy(table: Table) -> Table:
 
 
 def table_of(rows: Any, width: int) -> Table:
-    return tidy(np.array([[int(x) for x in row] for row in rows], object).reshape(-1, width))
+    numbers = [list(map(int, row)) for row in rows]
+    try:
+        return tidy(np.array(numbers, np.int64).reshape(-1, width))
+    except OverflowError:
+        return np.array(numbers, object).reshape(-1, width)
 
 
 def to_flint(table: Table) -> Any:
@@ -43,8 +47,8 @@ def hermite(table: Table, columns: Sequence[int]) -> Table:
     """A basis of the lattice of the rows, in Hermite form when these columns are put first."""
     width = table.shape[1]
     order = [*columns, *sorted(set(range(width)).difference(columns))]
-    rows = [row for row in to_flint(table[:, order]).hnf().tolist() if any(row)] if len(table) else []
-    return table_of(rows, width)[:, np.argsort(order)]
+    rows = table_of(to_flint(table[:, order]).hnf().tolist(), width) if len(table) else table
+    return rows[rows.any(axis=1)][:, np.argsort(order)]
 
 
 def reduced(basis: Table) -> Table:
@@ -54,11 +58,14 @@ def reduced(basis: Table) -> Table:
 
 def pivot_columns(basis: Table, allowed: Sequence[int]) -> list[int]:
     """Columns on which the projection is injective, if it is so on those allowed. Small pivots come first."""
-    rows, pivots = basis[:, allowed].astype(object), []
+    rows, pivots = basis[:, allowed], []
     while rows.any():
-        divisors, sizes = np.abs(np.gcd.reduce(rows, axis=0)), np.abs(rows).sum(axis=0)
+        sizes, divisors = np.abs(rows).sum(axis=0), np.ones(len(allowed), rows.dtype)
+        rest = ~(np.abs(rows) == 1).any(axis=0)
+        divisors[rest] = np.abs(np.gcd.reduce(rows[:, rest], axis=0))
         column = min(np.flatnonzero(divisors).tolist(), key=lambda j: (divisors[j], sizes[j]))
         while len(live := np.flatnonzero(rows[:, column])) > 1:
+            rows = rows.astype(object) if rows.dtype != object and largest(rows) >= 2**31 else rows
             least = min(live, key=lambda i: abs(rows[i, column]))
             others = live[live != least]
             rows[others] -= np.outer(rows[others, column] // rows[least, column], rows[least])
