@@ -8,7 +8,11 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from algdoe.certify.verify import ClaimCheck, Verification, verify
+    from algdoe.catalogue.build import build_catalogue
+    from algdoe.catalogue.store import Catalogue, CatalogueEntry, catalogue_names, lookup, read_catalogue
+    from algdoe.certify.catalogue import CatalogueVerification
+    from algdoe.certify.report import ClaimCheck, Verification
+    from algdoe.certify.verify import verify
     from algdoe.designs.flats.aliases import AliasStructure, aliases
     from algdoe.designs.flats.flats import ParallelFlats
     from algdoe.designs.flats.fraction import RegularFraction, regular_fraction
@@ -94,7 +98,11 @@ if TYPE_CHECKING:
     __version__: str
 
 _HOMES = {
-    "certify.verify": ["ClaimCheck", "Verification", "verify"],
+    "catalogue.build": ["build_catalogue"],
+    "catalogue.store": ["Catalogue", "CatalogueEntry", "catalogue_names", "lookup", "read_catalogue"],
+    "certify.catalogue": ["CatalogueVerification"],
+    "certify.report": ["ClaimCheck", "Verification"],
+    "certify.verify": ["verify"],
     "designs.flats.aliases": ["AliasStructure", "aliases"],
     "designs.flats.flats": ["ParallelFlats"],
     "designs.flats.fraction": ["RegularFraction", "regular_fraction"],
@@ -176,6 +184,9 @@ __all__ = [
     "AlgdoeError",
     "AliasBlock",
     "AliasStructure",
+    "Catalogue",
+    "CatalogueEntry",
+    "CatalogueVerification",
     "Chance",
     "CircuitBasis",
     "CircuitClasses",
@@ -234,7 +245,9 @@ __all__ = [
     "aliases",
     "assess_loss",
     "bspline_basis",
+    "build_catalogue",
     "canonical_form",
+    "catalogue_names",
     "check_fraction",
     "check_generators",
     "circuit_basis",
@@ -274,6 +287,7 @@ __all__ = [
     "iter_circuits",
     "kernel",
     "lattice_basis",
+    "lookup",
     "m_sequence",
     "markov_basis",
     "microarray_design",
@@ -284,6 +298,7 @@ __all__ = [
     "paired_measure",
     "polynomial_basis",
     "rank",
+    "read_catalogue",
     "read_design",
     "read_matrix",
     "regular_fraction",

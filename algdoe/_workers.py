@@ -2,15 +2,17 @@
 
 import re
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, Generic, Self, TypeVar
 
 from algdoe.exact.errors import AlgdoeError, InputError, brief
 
 _Key = TypeVar("_Key", bound=Hashable)
-_RETRIES = 5
+_RETRIES = 3
+_LOST = ("KilledWorker", "FutureCancelledError", "WorkerDied")
 _local = threading.local()
 
 
@@ -46,21 +48,33 @@ class Workers(Generic[_Key]):
             self.running[key] = self._executor.submit(*call), call, attempt
 
     def finished(self) -> Iterator[tuple[_Key, Any]]:
-        """Wait a moment, and give the results that are ready."""
+        """Wait a moment, and give the results that are ready. A task that kills its workers gives an error."""
         done, _ = wait([future for future, *_ in self.running.values()], 0.05, FIRST_COMPLETED)
         if self._client and self._client.status in ("closing", "closed"):
             raise AlgdoeError("The connection to the Dask scheduler is lost.")
         for key in [key for key, (future, *_) in self.running.items() if future in done]:
             future, call, attempt = self.running.pop(key)
             # Dask gives a task up after it was on several workers that died, for whatever reason.
-            if future.cancelled() or type(future.exception()).__name__ in ("KilledWorker", "FutureCancelledError"):
-                if attempt == _RETRIES:
-                    raise AlgdoeError("Workers keep dying on one task. They may need more memory.")
-                self.start(key, *call, attempt=attempt + 1)
+            if future.cancelled() or type(future.exception()).__name__ in _LOST:
+                if attempt < _RETRIES:
+                    self.start(key, *call, attempt=attempt + 1)
+                else:
+                    yield key, AlgdoeError("Workers keep dying on this task. They may need more memory.")
                 continue
             with self._contact():
                 result = future.result()
             yield key, result
+
+    def complete(self, calls: Mapping[_Key, tuple[Any, ...]], tick: Callable[[], None]) -> Iterator[tuple[_Key, Any]]:
+        """The result of each call, as it comes."""
+        waiting, left = iter(calls.items()), len(calls)
+        while left:
+            for key, call in islice(waiting, max(0, self.room())):
+                self.start(key, *call)
+            for answer in self.finished():
+                left -= 1
+                yield answer
+            tick()
 
     @contextmanager
     def _contact(self) -> Iterator[None]:

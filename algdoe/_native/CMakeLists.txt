@@ -34,3 +34,5 @@ if(ALGDOE_SANITIZE)
 endif()
 
 install(TARGETS _kernels LIBRARY DESTINATION algdoe/_native)
+install(DIRECTORY ../../data/ DESTINATION algdoe/catalogue/data FILES_MATCHING PATTERN "*.json*" PATTERN "*.toml"
+  PATTERN "*.build" EXCLUDE)

@@ -3,7 +3,6 @@
 import json
 import os
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +20,10 @@ from algdoe.certify import (
     screening,
     toric,
 )
-from algdoe.certify.claims import FAILED, NOT_CHECKED, WITNESS, Check
+from algdoe.certify.claims import FAILED, WITNESS, Check
 from algdoe.certify.format import FORMAT, VERSION, Refuted, demand, read_list, read_object
+from algdoe.certify.listing import is_catalogue
+from algdoe.certify.report import ClaimCheck, Verification
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.memory import require_memory
 from algdoe.exact.numbers import integer
@@ -62,56 +63,24 @@ _WITNESSED = {
 }
 
 
-@dataclass(frozen=True)
-class ClaimCheck:
-    """`outcome` is "witness", "recomputed", "not checked" or "failed". `detail` gives the reason."""
-
-    name: str
-    outcome: str
-    detail: str
-
-
-@dataclass(frozen=True, repr=False)
-class Verification:
-    """The report of `verify`. As a truth value it is `valid`."""
-
-    claims: tuple[ClaimCheck, ...]
-
-    @property
-    def valid(self) -> bool:
-        """No claim failed. Some may be unchecked: see `complete`."""
-        return not self._named(FAILED)
-
-    @property
-    def complete(self) -> bool:
-        """Every claim was checked, and holds."""
-        return self.valid and not self._named(NOT_CHECKED)
-
-    def _named(self, outcome: str) -> str:
-        return ", ".join(claim.name for claim in self.claims if claim.outcome == outcome)
-
-    def __bool__(self) -> bool:
-        return self.valid
-
-    def __repr__(self) -> str:
-        if not self.valid:
-            verdict = f"Invalid. Failed: {self._named(FAILED)}."
-        elif not self.complete:
-            verdict = f"No claim failed. Not checked: {self._named(NOT_CHECKED)}."
-        else:
-            verdict = "Valid. Every claim is verified."
-        width = max(len(claim.name) for claim in self.claims)
-        return "\n".join([verdict, *(f"  {c.name:<{width}}  {c.outcome:<11}  {c.detail}" for c in self.claims)])
-
-
 def verify(certificate: Any, *, effort: int = DEFAULT_EFFORT) -> Verification:
     """Check a certificate, given as a dict or the path of a JSON file, without the engine that made it.
 
+    The file of a catalogue is checked whole, and gives a `CatalogueVerification`.
     A claim that needs more than `effort` subsets of runs to be tested is reported as not checked.
     Anything that is no certificate at all, or is of a newer version, raises `InputError`.
     """
     effort = integer(effort, "effort", 0)
-    data = _load(Path(certificate)) if isinstance(certificate, str | os.PathLike) else certificate
+    if not isinstance(certificate, str | os.PathLike):
+        return check_certificate(certificate, effort)
+    if is_catalogue(path := Path(os.path.expanduser(certificate))):
+        from algdoe.certify.catalogue import check_catalogues
+
+        return check_catalogues([path], effort)
+    return check_certificate(_load(path), effort)
+
+
+def check_certificate(data: Any, effort: int) -> Verification:
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f'This is not a certificate: it must be a JSON object with "format": "{FORMAT}".')
     if type(data.get("version")) is not int or data["version"] != VERSION:
@@ -147,7 +116,6 @@ def _load(path: Path) -> Any:
         return found
 
     try:
-        path = path.expanduser()
         require_memory(30 * path.stat().st_size, f"Reading {path}", "Check it on a larger machine.")
         return json.loads(path.read_bytes(), object_pairs_hook=no_repeats)
     except OSError as error:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from algdoe.cli import catalogue
 from algdoe.cli.aliases import aliases, fraction
 from algdoe.cli.circuits import circuits
 from algdoe.cli.classes import isomorphic
@@ -53,6 +54,7 @@ for _command in (
     verify,
 ):
     _app.command()(_command)
+_app.add_typer(catalogue.app, name="catalogue")
 
 
 def _show_version(asked: bool) -> None:

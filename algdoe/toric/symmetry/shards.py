@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from algdoe._native import _kernels
 from algdoe._runtime import Progress
 from algdoe._workers import Workers, heed_stop
+from algdoe.exact.errors import AlgdoeError
 from algdoe.exact.linalg import Echelon, echelon
 from algdoe.exact.matrix import from_exact_rows
 from algdoe.toric import native_engine
@@ -165,6 +166,8 @@ def run(job: Job, ledger: Ledger, threads: int, executor: Any, observe: Callable
             for _, shard in zip(range(workers.room()), waiting, strict=False):
                 workers.start(shard, work, job, shard, 0.5 if workers.remote else 0.01)
             for shard, outcome in workers.finished():
+                if isinstance(outcome, AlgdoeError):
+                    raise outcome
                 ledger = ledger.after(shard, outcome)
             ledger = observe(ledger) or ledger
     return ledger

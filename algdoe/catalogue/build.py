@@ -1,0 +1,213 @@
+"""Building a catalogue. Each finished case goes to a file of its own until the whole is written."""
+
+import hashlib
+import json
+import shutil
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import algdoe
+from algdoe._files import PathName, as_path, atomic_output, remove_drafts
+from algdoe._processes import Processes
+from algdoe._runtime import Progress, thread_count
+from algdoe._workers import Workers
+from algdoe.catalogue.families import FAMILIES
+from algdoe.catalogue.spec import Spec, read_spec
+from algdoe.catalogue.store import Catalogue, as_design, read_catalogue
+from algdoe.certify.entries import Json, Reading, read_certificate
+from algdoe.certify.listing import FORMAT, KEYS, VERSION, as_line, design_rows, digest, entry_id, read_lines
+from algdoe.exact.errors import AlgdoeError, ImpossibleError, InputError, TooLargeError, warn
+from algdoe.exact.numbers import format_count, integer, to_json
+from algdoe.model.design import Design
+from algdoe.toric.symmetry.isomorphism import canonical_form, isomorphism
+
+_RANKS = ("failed", "impossible", "best-found", "bounded", "optimal", "exact")
+# The precision of Arb belongs to the process, so a worker with several threads builds one case at a time.
+_one_at_a_time = threading.Lock()
+
+
+def _provenance(spec: Spec) -> Json:
+    family = FAMILIES[spec.family]
+    effort = {"seed": spec.seed, "starts": spec.starts} if family.searches else {}
+    return {"algdoe": algdoe.__version__, "function": family.function} | effort
+
+
+def _entry(problem: Json, reading: Reading, reason: str | None, provenance: Json, certificate: Any) -> Json:
+    design = None if reading.rows is None else {"columns": reading.columns, "rows": reading.rows}
+    values = (entry_id(problem), problem, reading.status, reading.scores, reason, provenance, design, certificate)
+    return _sealed(json.loads(as_line(dict(zip(KEYS, values, strict=False)))))
+
+
+def _sealed(entry: Json) -> Json:
+    return entry | {"digest": digest(entry)}
+
+
+def build_case(family: str, problem: Json, provenance: Json) -> Json:
+    reason, method, reading = None, None, Reading("failed", {})
+    try:
+        with _one_at_a_time, warnings.catch_warnings(action="ignore"):
+            result = FAMILIES[family].call(problem, provenance.get("seed", 0), provenance.get("starts"))
+            certificate = result.certificate
+        method = getattr(result, "construction", None) or getattr(result, "method", None)
+        if group := getattr(result, "group", None):
+            method = f"orbits under {group.name}, of order {format_count(group.order)}"
+    except ImpossibleError as error:
+        reason, certificate, reading = str(error), error.certificate, Reading("impossible", {})
+    except (TooLargeError, MemoryError):
+        # The message has the free memory of the moment, and a build must not.
+        reason, certificate = "The case does not fit in memory.", None
+    except Exception as error:
+        reason, certificate = str(error) if isinstance(error, AlgdoeError) else f"A fault in algdoe: {error!r}", None
+    if certificate:
+        reading = read_certificate(family, problem, json.loads(as_line(certificate)))
+        if reading.rows and len(reading.columns or ()) != len(reading.rows[0]):
+            reason = f"names must have a name for each of the {len(reading.rows[0])} factors."
+            certificate, reading = None, Reading("failed", {})
+    return _entry(problem, reading, reason, provenance | {"method": method}, certificate)
+
+
+def _intact(line: str | bytes) -> Json | None:
+    with suppress(ValueError, TypeError, AttributeError, RecursionError):
+        entry: Json = json.loads(line)
+        if tuple(entry) == KEYS and entry["digest"] == digest(entry):
+            return entry
+    return None
+
+
+def _earlier(path: Path, spec: Spec) -> dict[str, Json]:
+    """The entries of an existing catalogue, each with its own rows."""
+    if not path.exists():
+        return {}
+    try:
+        header, lines = read_lines(path)
+    except InputError as error:
+        raise InputError(f"{error} The build leaves it as it is; name another output.") from None
+    if header["family"] != spec.family:
+        raise InputError(f"{path} is a catalogue of the family {header['family']}. Name another output.")
+    entries = {}
+    for number, line in lines:
+        if (entry := _intact(line)) is None:
+            raise InputError(
+                f"{path}, line {number} is damaged. Restore it, or delete the line to build its case again."
+            )
+        if entry["certificate"]:
+            reading = read_certificate(spec.family, entry["problem"], entry["certificate"])
+            entry = _entry(entry["problem"], reading, entry["reason"], entry["provenance"], entry["certificate"])
+        entries[entry["id"]] = entry
+    return entries
+
+
+def _better(family: str, old: Json | None, new: Json | None) -> Json:
+    def rank(entry: Json) -> tuple[Any, ...]:
+        merit = FAMILIES[family].merit(entry["problem"], entry["scores"]) if entry["design"] else 0
+        return bool(entry["design"]), merit, _RANKS.index(entry["status"]), bool(entry["certificate"])
+
+    return max(filter(None, (old, new)), key=rank)
+
+
+def _reference(entry: Json, design: Design, source: str, stored: Design, ordered: bool) -> Json:
+    runs: Iterable[int] = range(len(design))
+    factors: Iterable[int] = range(len(design.factors))
+    levels = [{level: level for level in factor.levels} for factor in design.factors]
+    if not ordered:
+        found = isomorphism(design, stored)
+        if not (found.runs and found.factors and found.levels):
+            raise AssertionError("designs with one canonical form are isomorphic")
+        runs, factors = found.runs, [stored.columns.index(found.factors[name]) for name in design.columns]
+        levels = [found.levels[name] for name in design.columns]
+    pairs = [sorted(([to_json(theirs), to_json(own)] for own, theirs in m.items()), key=repr) for m in levels]
+    mapping = {"same_as": source, "runs": list(runs), "factors": list(factors), "levels": pairs}
+    return _sealed(entry | {"design": {"columns": entry["design"]["columns"]} | mapping})
+
+
+def _stored_once(entries: list[Json], family: str) -> Iterator[Json]:
+    ordered = FAMILIES[family].ordered
+    shapes = [e["design"] and (len(e["design"]["rows"]), len(e["design"]["columns"])) for e in entries]
+    repeated = {shape for at, shape in enumerate(shapes) if shape and shape[0] and shapes.index(shape) < at}
+    first: dict[Any, tuple[Json, Design]] = {}
+    for entry, shape in zip(entries, shapes, strict=True):
+        if shape in repeated:
+            design = as_design(entry["design"]["columns"], entry["design"]["rows"], family)
+            source, stored = first.setdefault(design.rows if ordered else canonical_form(design), (entry, design))
+            if source is not entry:
+                rows, entry = entry["design"]["rows"], _reference(entry, design, source["id"], stored, ordered)
+                assert design_rows(entry["design"], {source["id"]: source}.__getitem__) == rows
+        yield entry
+
+
+def _run(spec: Spec, files: dict[str, Path], threads: int, executor: Any, line: Progress) -> dict[str, Json]:
+    provenance, built = _provenance(spec), {}
+    for name, file in files.items():
+        if file.exists() and (entry := _intact(file.read_bytes())):
+            built[name] = entry
+    todo = {name: problem for problem in spec.problems if (name := entry_id(problem)) in files and name not in built}
+    calls = {name: (build_case, spec.family, problem, provenance) for name, problem in todo.items()}
+    with (
+        Processes(threads) if executor is None else nullcontext(executor) as pool,
+        Workers[str](pool, threads) as workers,
+    ):
+        for name, entry in workers.complete(
+            calls, lambda: line.update(len(built) / len(files), f"{len(built):,} of {len(files):,} cases")
+        ):
+            if isinstance(entry, AlgdoeError):
+                built[name] = _entry(todo[name], Reading("failed", {}), str(entry), provenance | {"method": None}, None)
+                continue
+            with atomic_output(files[name]) as output:
+                output.write(as_line(entry).encode())
+            built[name] = entry
+    return built
+
+
+def build_catalogue(
+    spec: Any,
+    path: PathName | None = None,
+    *,
+    rng: int | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> Catalogue:
+    """Build the catalogue of a spec, given as the path of a TOML file or as a dict, and save it at `path`.
+
+    `path` defaults to that of the spec, with the suffix .jsonl. The cases run in `threads` processes,
+    or on an `executor` such as a Dask `Client`. A build that is stopped resumes when it is called again.
+    An existing catalogue keeps each entry that the new build does not better. `rng`, an integer, replaces the
+    seed of the spec.
+    """
+    wanted = read_spec(spec)
+    if rng is not None:
+        wanted = replace(wanted, seed=integer(rng, "rng", 0, 2**53))
+    if path is None and isinstance(spec, dict):
+        raise InputError("A spec that is a dict needs the path of the catalogue.")
+    target = as_path(spec).with_suffix(".jsonl") if path is None else as_path(path)
+    entries, provenance = _earlier(target, wanted), _provenance(wanted)
+    journal, files = target.with_name(f"{target.name}.build"), {}
+    for name, problem in ((entry_id(problem), problem) for problem in wanted.problems):
+        old = entries.get(name)
+        if not old or old["status"] == "failed" or old["provenance"] | provenance != old["provenance"]:
+            files[name] = (
+                journal / hashlib.sha256(as_line([wanted.family, problem, provenance]).encode()).hexdigest()[:24]
+            )
+    try:
+        journal.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror}.") from None
+    with Progress("Catalogue", progress) as line:
+        built = _run(wanted, files, thread_count(threads), executor, line)
+    names = dict.fromkeys([*map(entry_id, wanted.problems), *entries])
+    merged = [_better(wanted.family, entries.get(name), built.get(name)) for name in names]
+    header = {"format": FORMAT, "version": VERSION, "name": wanted.name, "description": wanted.description}
+    header |= {"family": wanted.family, "entries": len(merged)}
+    with atomic_output(target) as output:
+        for item in (header, *_stored_once(merged, wanted.family)):
+            output.write(as_line(item).encode() + b"\n")
+    shutil.rmtree(journal, ignore_errors=True)
+    remove_drafts(target)
+    if faults := [entry for entry in merged if (entry["reason"] or "").startswith("A fault")]:
+        warn(f"{len(faults)} cases met a fault in algdoe. The first is {faults[0]['id']}: {faults[0]['reason']}")
+    return read_catalogue(target)

@@ -1,0 +1,100 @@
+"""A catalogue as a table for a spreadsheet or a paper, or as a web page."""
+
+import json
+from collections.abc import Callable
+from fractions import Fraction
+from html import escape
+from importlib.resources import files
+from math import isfinite
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from algdoe._files import atomic_output
+from algdoe.catalogue.families import FAMILIES
+from algdoe.catalogue.store import Catalogue, CatalogueEntry
+from algdoe.exact.errors import InputError
+from algdoe.exact.numbers import float_below, format_rational
+from algdoe.formats.cells import csv_text, latex_text
+from algdoe.model.factor import format_level
+
+_LONGEST_SHOWN, _ROWS_ON_A_PAGE = 16, 40
+
+
+def text_of(value: Any) -> str:
+    if isinstance(value, tuple):
+        return " to ".join(dict.fromkeys(map(text_of, value)))
+    if isinstance(value, float):
+        # Downwards, because most figures are lower bounds. The allowance covers the rounding of a root.
+        return f"{float_below(Fraction((value + 1e-12) * 10**4 // 1) / 10**4) + 1e-9:.4f}" if isfinite(value) else ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return format_rational(value) if isinstance(value, int | Fraction) else "" if value is None else str(value)
+
+
+def _cells(entry: CatalogueEntry) -> dict[str, Any]:
+    notes = {"construction": entry.provenance.get("method")} if entry.family == "conference" else {}
+    notes |= {"group": entry.provenance.get("method")} if entry.family == "circuits" else {}
+    return entry.problem | {"status": entry.status} | entry.figures | entry.scores | notes
+
+
+def table(catalogue: Catalogue, whole: bool) -> list[list[str]]:
+    """The header and a row for each entry. Unless `whole`, it lacks empty columns and scores too long to read."""
+    rows = [{key: text_of(value) for key, value in _cells(entry).items()} for entry in catalogue]
+    keys = [*FAMILIES[catalogue.family].parameters, "status"]
+    keys = list(dict.fromkeys([*keys, *(key for row in sorted(rows, key=len, reverse=True) for key in row)]))
+    if not whole and rows:
+        scores = {key for entry in catalogue for key in entry.scores}
+        widths = {key: max(len(row.get(key, "")) for row in rows) for key in keys}
+        keys = [key for key in keys if widths[key] and (key not in scores or widths[key] <= _LONGEST_SHOWN)]
+    return [keys, *([row.get(key, "") for key in keys] for row in rows)]
+
+
+def _delimited(catalogue: Catalogue, separator: str) -> str:
+    reasons = ["reason", *(entry.reason or "" for entry in catalogue)]
+    names = ["catalogue", *[catalogue.name] * len(catalogue)]
+    return csv_text(([n, *row, r] for n, row, r in zip(names, table(catalogue, True), reasons, strict=True)), separator)
+
+
+def _latex(catalogue: Catalogue) -> str:
+    header, *rows = table(catalogue, False)
+    numeric = [all(not cell or cell[0] in "-0123456789" for cell in column) for column in zip(*rows, strict=True)]
+    layout = "".join("r" if flag else "l" for flag in numeric) or "l" * len(header)
+    head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in ([x.replace("_", " ") for x in header], *rows))
+    caption = rf"\caption{{{latex_text('. '.join(filter(None, (catalogue.name, catalogue.description))))}}}"
+    if len(rows) > _ROWS_ON_A_PAGE:
+        opening = [r"% Needs \usepackage{longtable}", rf"\begin{{longtable}}{{{layout}}}", caption + r" \\"]
+        lines = [*opening, r"\hline", head, r"\hline", r"\endhead", *body, r"\hline", r"\end{longtable}"]
+    else:
+        opening = [r"\begin{table}", r"\centering", caption, rf"\begin{{tabular}}{{{layout}}}"]
+        lines = [*opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", r"\end{table}"]
+    return "\n".join(lines) + "\n"
+
+
+def _page(catalogue: Catalogue) -> str:
+    header, *rows = table(catalogue, False)
+    downloads, body = [], []
+    for number, (entry, row) in enumerate(zip(catalogue, rows, strict=True)):
+        design = entry.design
+        text = design and csv_text([design.columns, *(list(map(format_level, run)) for run in design)])
+        downloads.append(text and {"name": f"{catalogue.family} {entry.id}", "text": text})
+        last = f'<button data-entry="{number}">Download CSV</button>' if text else escape(entry.reason or "")
+        body.append("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + f"<td>{last}</td></tr>")
+    headings = "".join(f"<th><button>{escape(name.replace('_', ' '))}</button></th>" for name in header)
+    return Template(files("algdoe.catalogue").joinpath("page.html").read_text("utf-8")).substitute(
+        name=escape(catalogue.name),
+        description=escape(catalogue.description),
+        headings=headings,
+        rows="\n".join(body),
+        downloads=json.dumps(downloads).replace("<", "\\u003c"),
+    )
+
+
+def export(catalogue: Catalogue, path: Path) -> None:
+    writers: dict[str, Callable[[Catalogue], str]] = {".tex": _latex, ".html": _page, ".htm": _page}
+    writers |= {".csv": lambda c: _delimited(c, ","), ".tsv": lambda c: _delimited(c, "\t")}
+    if path.suffix.lower() not in writers:
+        raise InputError(f"Cannot export to {path}: the name must end in .csv, .tsv, .tex or .html.")
+    text = writers[path.suffix.lower()](catalogue)
+    with atomic_output(path) as file:
+        file.write(text.encode(errors="replace"))

@@ -1,0 +1,146 @@
+"""Reading a spec: a family, and grids of parameters."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache
+from itertools import combinations, product
+from math import prod
+from typing import Any
+
+from algdoe._files import as_path
+from algdoe.catalogue.families import FAMILIES
+from algdoe.catalogue.parameters import INTERACTIONS, REQUIRED, spell_interactions
+from algdoe.certify.entries import Json
+from algdoe.certify.listing import entry_id
+from algdoe.exact.errors import InputError, brief
+from algdoe.exact.numbers import integer, one_of
+from algdoe.formats.files import read_text
+
+MOST_CASES, _MOST_EDGES = 100_000, 8
+
+
+@dataclass(frozen=True)
+class Spec:
+    name: str
+    description: str
+    family: str
+    seed: int
+    starts: int | None
+    problems: tuple[Json, ...]
+
+
+def known_keys(given: Mapping[str, Any], allowed: Any, where: str) -> None:
+    for key in given:
+        if key not in allowed:
+            close = get_close_matches(str(key), allowed, 1)
+            advice = f"Did you mean {close[0]!r}?" if close else f"The keys are {', '.join(allowed)}."
+            if key == "time_limit":
+                advice = "A build must give the same bytes each time, so set the effort with starts."
+            raise InputError(f"{where} has the unknown key {brief(key)}. {advice}")
+
+
+@cache
+def graphs(vertices: int, edges: int) -> list[tuple[tuple[int, int], ...]]:
+    """One graph of each isomorphism class with this many edges."""
+    import networkx as nx
+
+    if not edges:
+        return [()]
+    found: dict[Any, list[Any]] = {}
+    kept = []
+    for smaller in graphs(vertices, edges - 1):
+        reach = min(vertices, 2 + len({vertex for edge in smaller for vertex in edge}))
+        for larger in (tuple(sorted((*smaller, e))) for e in combinations(range(reach), 2) if e not in smaller):
+            graph = nx.Graph(larger)
+            degrees = sorted(sorted(graph.degree[w] for w in graph[v]) for v in graph)
+            alike = found.setdefault(repr(degrees), [])
+            if not any(nx.is_isomorphic(graph, other) for other in alike):
+                alike.append(graph)
+                kept.append(larger)
+    return kept
+
+
+def _alternatives(value: Any, key: str) -> Any:
+    if isinstance(value, dict) and not key.endswith(".interactions"):
+        known_keys(value, ("from", "to", "step"), key)
+        start = integer(value.get("from"), f"{key}.from", 0, 10**9)
+        return range(
+            start,
+            integer(value.get("to"), f"{key}.to", start, 10**9) + 1,
+            integer(value.get("step", 1), f"{key}.step", 1),
+        )
+    if isinstance(value, list) and not value:
+        raise InputError(f"{key} is an empty list, so the grid has no cases.")
+    return value if isinstance(value, list) else [value]
+
+
+def _with_graphs(problem: Json, wanted: Json, key: str) -> Iterator[Json]:
+    known_keys(wanted, ("edges",), key)
+    # Three quarters of the runs are distinct where their number is a power of 2.
+    runs, factors = problem["runs"], problem["factors"]
+    fitting = (3 * runs // 4 if runs.bit_count() == 1 else runs) - 1 - factors
+    edges = wanted.get("edges")
+    most = fitting if edges == "all" else min(fitting, integer(edges, f"{key}.edges", 0))
+    if min(most, factors * (factors - 1) // 2) > _MOST_EDGES:
+        raise InputError(f"{key}.edges: graphs are listed up to {_MOST_EDGES} edges, and this asks for {most}.")
+    for size in range(1 + min(_MOST_EDGES, max(0, most))):
+        yield from (
+            problem | {"interactions": spell_interactions(graph)} for graph in graphs(min(factors, 2 * size), size)
+        )
+
+
+def _expand(grid: Any, family: str, where: str) -> Iterator[Json]:
+    parameters = FAMILIES[family].parameters
+    if not isinstance(grid, dict):
+        raise InputError(f"{where} must be a table of parameters; got {brief(grid)}.")
+    known_keys(grid, list(parameters), where)
+    if missing := [key for key, parameter in parameters.items() if parameter.default is REQUIRED and key not in grid]:
+        raise InputError(f"{where} lacks the key {missing[0]!r}, which the family {family} needs.")
+    axes = {key: _alternatives(grid.get(key, p.default), f"{where}.{key}") for key, p in parameters.items()}
+    if prod(map(len, axes.values())) > MOST_CASES:
+        raise InputError(f"{where} has over {MOST_CASES:,} cases. Split it among several catalogues.")
+    for key, parameter in parameters.items():
+        listed = parameter is INTERACTIONS
+        axes[key] = [x if listed and isinstance(x, dict) else parameter.read(x, f"{where}.{key}") for x in axes[key]]
+    for problem in (dict(zip(axes, values, strict=True)) for values in product(*axes.values())):
+        if isinstance(wanted := problem.get("interactions"), dict):
+            yield from _with_graphs(problem, wanted, f"{where}.interactions")
+        else:
+            yield problem
+
+
+def read_spec(source: Any) -> Spec:
+    """From the path of a TOML file, or a dict with the same content."""
+    if isinstance(source, Mapping):
+        return _check(source, "catalogue")
+    path = as_path(source)
+    text = read_text(path)
+    try:
+        return _check(tomllib.loads(text), path.stem)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _check(data: Mapping[str, Any], name: str) -> Spec:
+    known_keys(data, ("name", "description", "family", "seed", "starts", "grid"), "The spec")
+    family, grids = one_of(data.get("family"), "family", FAMILIES), data.get("grid")
+    for key in ("name", "description"):
+        if not isinstance(data.get(key, ""), str):
+            raise InputError(f"{key} must be text; got {brief(data[key])}.")
+    if not grids:
+        raise InputError(f"The spec lacks the key 'grid', a table of {', '.join(FAMILIES[family].parameters)}.")
+    if "starts" in data and not FAMILIES[family].searches:
+        raise InputError(f"starts does not apply to the family {family}, which has no search.")
+    places = {f"grid[{i}]": grid for i, grid in enumerate(grids)} if isinstance(grids, list) else {"grid": grids}
+    problems: dict[str, Json] = {}
+    for problem in (problem for where, grid in places.items() for problem in _expand(grid, family, where)):
+        problems[entry_id(problem)] = problem
+        if len(problems) > MOST_CASES:
+            raise InputError(f"grid has over {MOST_CASES:,} cases. Split it among several catalogues.")
+    starts = integer(data["starts"], "starts", 1, 10**9) if "starts" in data else None
+    seed = integer(data.get("seed", 0), "seed", 0, 2**53)
+    return Spec(data.get("name", name), data.get("description", ""), family, seed, starts, tuple(problems.values()))

@@ -1,0 +1,40 @@
+"""Keeping a user's text text, in spreadsheets and in LaTeX."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+
+from algdoe.exact.numbers import parse_rational
+
+# A spreadsheet takes these for formulas. Leading apostrophes are included, so that guarding can be undone.
+_RISKY = re.compile(r"'*(?:[=@\t\r]|[-+].)", re.DOTALL)
+_LATEX = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "<": "textless", ">": "textgreater"}
+_LATEX |= {"|": "textbar"}
+
+
+def guard(cell: str) -> str:
+    """With an apostrophe in front if a spreadsheet would compute it. Numbers stay as they are."""
+    return f"'{cell}" if _RISKY.match(cell) and parse_rational(cell) is None else cell
+
+
+def unguard(cell: str) -> str:
+    return cell[1:] if guard(cell[1:]) == cell else cell
+
+
+def csv_text(table: Iterable[Sequence[str]], separator: str = ",") -> str:
+    rows, text = [list(map(guard, row)) for row in table], io.StringIO()
+    # Quotes keep a label's own punctuation from passing for the separator.
+    punctuated = any(re.search("[;|,\t ]", cell) for row in rows for cell in row)
+    csv.writer(
+        text, delimiter=separator, quoting=csv.QUOTE_ALL if punctuated else csv.QUOTE_MINIMAL, lineterminator="\n"
+    ).writerows(rows)
+    return text.getvalue()
+
+
+def latex_text(cell: str) -> str:
+    def escape(match: re.Match[str]) -> str:
+        mark = match[0]
+        return f"\\{_LATEX[mark]}{{}}" if mark in _LATEX else f"{{{mark}}}" if mark in "[]*" else f"\\{mark}"
+
+    return re.sub(r"[\\~^<>|&%$#_{}\[\]*]", escape, " ".join(cell.split()))
