@@ -76,15 +76,17 @@ if TYPE_CHECKING:
     from algdoe.formats.certificates import write_certificate
     from algdoe.formats.circuits import write_circuits
     from algdoe.formats.classes import write_classes
-    from algdoe.formats.designs import read_design, write_design
+    from algdoe.formats.designs import read_arrays, read_design, write_design
     from algdoe.formats.events import write_events
     from algdoe.formats.matrices import read_matrix, write_matrix
+    from algdoe.formats.sheets import run_sheet, write_run_sheet
     from algdoe.formats.targets import write_targets
     from algdoe.formats.toric import write_basis
     from algdoe.model.design import Design
     from algdoe.model.factor import Factor
     from algdoe.model.factorial import full_factorial
     from algdoe.model.matrix import ModelMatrix, model_matrix
+    from algdoe.plots.api import plot
     from algdoe.toric.basis import CircuitBasis, CircuitCount
     from algdoe.toric.circuits import circuit_basis, circuit_batches, count_circuits, iter_circuits
     from algdoe.toric.classes import CircuitClasses, circuit_classes, symmetry_group
@@ -160,15 +162,17 @@ _HOMES = {
     "formats.certificates": ["write_certificate"],
     "formats.circuits": ["write_circuits"],
     "formats.classes": ["write_classes"],
-    "formats.designs": ["read_design", "write_design"],
+    "formats.designs": ["read_arrays", "read_design", "write_design"],
     "formats.events": ["write_events"],
     "formats.matrices": ["read_matrix", "write_matrix"],
+    "formats.sheets": ["run_sheet", "write_run_sheet"],
     "formats.targets": ["write_targets"],
     "formats.toric": ["write_basis"],
     "model.design": ["Design"],
     "model.factor": ["Factor"],
     "model.factorial": ["full_factorial"],
     "model.matrix": ["ModelMatrix", "model_matrix"],
+    "plots.api": ["plot"],
     "toric.basis": ["CircuitBasis", "CircuitCount"],
     "toric.circuits": ["circuit_basis", "circuit_batches", "count_circuits", "iter_circuits"],
     "toric.classes": ["CircuitClasses", "circuit_classes", "symmetry_group"],
@@ -296,8 +300,10 @@ __all__ = [
     "optimal_design",
     "optimal_measure",
     "paired_measure",
+    "plot",
     "polynomial_basis",
     "rank",
+    "read_arrays",
     "read_catalogue",
     "read_design",
     "read_matrix",
@@ -307,6 +313,7 @@ __all__ = [
     "robust_times",
     "robustness",
     "robustness_vs_efficiency",
+    "run_sheet",
     "sampling_times",
     "smooth_curve",
     "survival",
@@ -320,6 +327,7 @@ __all__ = [
     "write_design",
     "write_events",
     "write_matrix",
+    "write_run_sheet",
     "write_targets",
 ]
 

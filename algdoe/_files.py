@@ -20,6 +20,13 @@ def as_path(path: PathName) -> Path:
     return Path(os.path.expanduser(path))
 
 
+def split_part(path: Path) -> tuple[Path, str | None]:
+    """The file and the sheet or array of a name such as book.xlsx#Plan."""
+    cuts = [at for at, mark in enumerate(str(path)) if mark == "#" and not os.path.lexists(path)]
+    at = next((at for at in cuts if os.path.isfile(str(path)[:at])), None)
+    return (path, None) if at is None else (Path(str(path)[:at]), str(path)[at + 1 :])
+
+
 @contextmanager
 def atomic_output(path: PathName) -> Iterator[IO[bytes]]:
     """A seekable file that replaces `path` only if the block ends without an exception."""

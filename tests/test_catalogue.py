@@ -88,7 +88,8 @@ def test_one_altered_digit_is_caught_and_located(tmp_path, family):
 def test_a_lost_line_and_a_newer_version(tmp_path):
     text, path = (FROZEN / "robust.jsonl").read_text(), tmp_path / "c.jsonl"
     path.write_text(text[: text.rindex("\n", 0, -1)])
-    assert "the header says" in refusal(f"verify {path}", 1)
+    assert "the header says" in failures(path)[0]
+    assert run(f"verify {path}")[0] == 1
     assert "damaged" in refusal(f"catalogue list {path}", 2)
     path.write_text(text.replace('"version":1', '"version":2', 1))
     for command in ("verify", "catalogue list", f"catalogue build {FROZEN / 'robust.toml'} -o"):

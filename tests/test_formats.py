@@ -56,11 +56,19 @@ def test_marked_encodings(saved, encoding):
     assert ad.read_matrix(saved("1 2\r\n3\t4 \r\n\r\n", encoding)).tolist() == [[3, 4]]
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-le"])
-def test_unmarked_encodings_must_be_named(saved, encoding):
-    with pytest.raises(ad.InputError, match="encoding"):
-        ad.read_design(saved(CSV, encoding))
-    assert ad.read_design(saved(CSV, encoding), encoding=encoding) == DESIGN
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_without_a_mark(saved, encoding):
+    assert ad.read_design(saved(CSV, encoding)) == DESIGN
+
+
+def test_legacy_code_pages(saved):
+    with pytest.warns(ad.DesignWarning, match="Windows-1252"):
+        assert ad.read_design(saved(CSV, "cp1252")) == DESIGN
+    for name, encoding in (("Доза", "cp1251"), ("温度", "shift-jis")):
+        path = saved(f"{name},B\n1,2\n", encoding)
+        with pytest.raises(ad.InputError, match="encoding"):
+            ad.read_design(path)
+        assert ad.read_design(path, encoding=encoding).columns == (name, "B")
 
 
 def test_designs_without_names(saved):
@@ -73,7 +81,7 @@ def test_designs_without_names(saved):
         ad.read_design(saved(pd.DataFrame(ad.full_factorial("2^3").rows).to_csv(index=False)))
 
 
-@pytest.mark.parametrize("title", ["Trial 7\n\n", "Trial 7,\n", "# planned, not run\n"])
+@pytest.mark.parametrize("title", ["Trial 7\n\n", "Trial 7,\n", "# planned, not run\n", ",Trial 7\n,\nMay\n"])
 def test_a_title_is_skipped_with_a_warning(saved, title):
     with pytest.warns(ad.DesignWarning, match="text above it is skipped"):
         assert ad.read_design(saved(title + CSV)) == DESIGN

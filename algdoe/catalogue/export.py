@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from html import escape
 from importlib.resources import files
-from math import isfinite
+from math import floor
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -13,20 +13,21 @@ from typing import Any
 from algdoe._files import atomic_output
 from algdoe.catalogue.families import FAMILIES
 from algdoe.catalogue.store import Catalogue, CatalogueEntry
+from algdoe.exact.display import latex_text
 from algdoe.exact.errors import InputError
-from algdoe.exact.numbers import float_below, format_rational
-from algdoe.formats.cells import csv_text, latex_text
+from algdoe.exact.numbers import format_rational
+from algdoe.formats.cells import csv_text
 from algdoe.model.factor import format_level
 
 _LONGEST_SHOWN, _ROWS_ON_A_PAGE = 16, 40
 
 
-def text_of(value: Any) -> str:
+def text_of(name: str, value: Any) -> str:
     if isinstance(value, tuple):
-        return " to ".join(dict.fromkeys(map(text_of, value)))
+        return " to ".join(dict.fromkeys(text_of(name, end) for end in value))
     if isinstance(value, float):
-        # Downwards, because most figures are lower bounds. The allowance covers the rounding of a root.
-        return f"{float_below(Fraction((value + 1e-12) * 10**4 // 1) / 10**4) + 1e-9:.4f}" if isfinite(value) else ""
+        # A lower bound stays one when it is printed.
+        return f"{floor(value * 10**4) / 10**4 if name == 'efficiency_bound' else value:.4f}"
     if isinstance(value, bool):
         return str(value).lower()
     return format_rational(value) if isinstance(value, int | Fraction) else "" if value is None else str(value)
@@ -40,7 +41,7 @@ def _cells(entry: CatalogueEntry) -> dict[str, Any]:
 
 def table(catalogue: Catalogue, whole: bool) -> list[list[str]]:
     """The header and a row for each entry. Unless `whole`, it lacks empty columns and scores too long to read."""
-    rows = [{key: text_of(value) for key, value in _cells(entry).items()} for entry in catalogue]
+    rows = [{key: text_of(key, value) for key, value in _cells(entry).items()} for entry in catalogue]
     keys = [*FAMILIES[catalogue.family].parameters, "status"]
     keys = list(dict.fromkeys([*keys, *(key for row in sorted(rows, key=len, reverse=True) for key in row)]))
     if not whole and rows:

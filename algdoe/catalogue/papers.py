@@ -180,7 +180,7 @@ def page(sections: list[Section]) -> str:
         "|---|---|",
         "| reproduced | algdoe's value agrees with the printed one |",
         "| corrected | The printed design does not have the printed value, or that value is above a proved optimum |",
-        "| beaten | algdoe's design is better than the printed one |",
+        "| beaten | algdoe's design is better than the printed one, as that really scores |",
         "| not reached | algdoe's best is below the printed value |",
         "",
         "| Source | Verdicts |",

@@ -16,6 +16,7 @@ from algdoe.catalogue.parameters import REQUIRED, read_interactions
 from algdoe.catalogue.spec import known_keys
 from algdoe.certify.entries import Json
 from algdoe.certify.listing import design_rows, digest, entry_id, read_lines
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import InputError, NoConstructionError, brief
 from algdoe.exact.numbers import one_of, parse_rational
 from algdoe.model.design import Design, from_runs
@@ -70,7 +71,7 @@ def _reading(place: str) -> Iterator[None]:
 
 
 @dataclass(frozen=True, repr=False)
-class CatalogueEntry:
+class CatalogueEntry(Shown):
     """One case. `scores` are exact, or enclosures, and `figures` are floats for display.
 
     If `status` is "impossible" or "failed", there is no `design`, and `reason` says why.
@@ -87,6 +88,7 @@ class CatalogueEntry:
     _place: str = field(compare=False)
     _line: str
     _others: dict[str, str] = field(compare=False)
+    _facts = "scores reason provenance"
 
     @cached_property
     def _whole(self) -> Json:
@@ -139,7 +141,7 @@ _SIGNS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 
 
 @dataclass(frozen=True, repr=False)
-class Catalogue:
+class Catalogue(Shown):
     """Entries of one family. Iterate over it, or index it by position or by id."""
 
     name: str
@@ -147,6 +149,7 @@ class Catalogue:
     family: str
     entries: tuple[CatalogueEntry, ...]
     path: Path = field(compare=False)
+    _facts = "description"
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -258,6 +261,12 @@ class Catalogue:
         from algdoe.catalogue.export import export
 
         export(self, as_path(path))
+
+    def _table(self) -> Tabular:
+        from algdoe.catalogue.export import table
+
+        header, *rows = table(self, False)
+        return tabular(header, rows)
 
 
 def read_catalogue(source: PathName) -> Catalogue:

@@ -13,6 +13,7 @@ from algdoe.certify.format import Refuted, demand, read_object
 from algdoe.certify.listing import KEYS, as_line, design_rows, digest, entry_id, read_lines
 from algdoe.certify.report import ClaimCheck, Verification
 from algdoe.certify.verify import check_certificate
+from algdoe.exact.display import Tabular, tabular
 from algdoe.exact.errors import InputError, brief
 
 OUTCOMES = (WITNESS, RECOMPUTED, NOT_CHECKED, FAILED)
@@ -29,6 +30,7 @@ class CatalogueVerification(Verification):
 
     entries: int
     uncertified: int
+    _facts = "entries uncertified"
 
     def summary(self) -> dict[str, dict[str, int]]:
         """For each name of a claim, how often each outcome came."""
@@ -52,6 +54,15 @@ class CatalogueVerification(Verification):
         ]
         width = max(len(row[0]) for row in table)
         return "\n".join(lines + [f"  {name:<{width}}" + "".join(f"{x:>13}" for x in rest) for name, *rest in table])
+
+    def _table(self) -> Tabular:
+        if not self.valid:
+            return tabular(("claim", "detail"), ((c.name, c.detail) for c in self.claims if c.outcome == FAILED))
+        return tabular(("claim", *OUTCOMES), ((name, *counts.values()) for name, counts in self.summary().items()))
+
+    def to_pandas(self) -> Any:
+        """A row for each claim of each entry."""
+        return Verification(self.claims).to_pandas()
 
 
 def _difference(where: str, stated: Any, certified: Any) -> None:

@@ -1,21 +1,23 @@
 """The report of the checker."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from algdoe.certify.claims import FAILED, NOT_CHECKED
+from algdoe.exact.display import Shown, Tabular
 
 
 @dataclass(frozen=True)
-class ClaimCheck:
+class ClaimCheck(Shown):
     """`outcome` is "witness", "recomputed", "not checked" or "failed". `detail` gives the reason."""
 
     name: str
     outcome: str
     detail: str
+    _facts = "name outcome detail"
 
 
 @dataclass(frozen=True, repr=False)
-class Verification:
+class Verification(Shown):
     """The report of `verify`. As a truth value it is `valid`."""
 
     claims: tuple[ClaimCheck, ...]
@@ -45,3 +47,6 @@ class Verification:
             verdict = "Valid. Every claim is verified."
         width = max(len(claim.name) for claim in self.claims)
         return "\n".join([verdict, *(f"  {c.name:<{width}}  {c.outcome:<11}  {c.detail}" for c in self.claims)])
+
+    def _table(self) -> Tabular:
+        return Tabular(("claim", "outcome", "detail"), map(astuple, self.claims), len(self.claims))

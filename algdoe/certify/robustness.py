@@ -1,7 +1,7 @@
 """Checking certificates of the kinds "robustness" and "robust-fraction"."""
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations, islice, product
 from math import comb
 from typing import Any
@@ -14,7 +14,7 @@ from algdoe.certify.problem import DESIGN_KEYS, Stated, read_design
 from algdoe.certify.saturation import estimability_checks
 from algdoe.certify.subsets import Indices, independent, saturated_subsets
 from algdoe.exact.linalg import determinant, echelon, rank
-from algdoe.exact.matrix import from_exact_rows
+from algdoe.exact.matrix import Matrix, from_exact_rows
 
 # This many cells of the table of subset sums cost about as much as testing one subset.
 _CELLS_PER_STEP = 32
@@ -143,7 +143,7 @@ def _no_better(allowed: Stated, free: int, choose: int, own: int, effort: int) -
     if min(one_by_one, together) > effort:
         return too_long(min(one_by_one, together), effort)
     if together < one_by_one and free < 63:
-        best = _best_by_subset_sums(allowed, free, choose)
+        best = _best_by_subset_sums(allowed.x, free)[choose]
     else:
         best = max(_count(allowed.take([*part, *fixed]), effort) or 0 for part in combinations(range(free), choose))
     if best != own:
@@ -151,20 +151,23 @@ def _no_better(allowed: Stated, free: int, choose: int, own: int, effort: int) -
     return RECOMPUTED, f"none of the {fractions:,} fractions is more robust"
 
 
-def _best_by_subset_sums(allowed: Stated, free: int, choose: int) -> int:
-    flags = np.array([1 << i if i < free else 0 for i in range(len(allowed.x))], np.int64)
-    parts = [flags[block].sum(axis=1) ^ (flags.sum() if flip else 0) for block, flip in saturated_subsets(allowed.x)]
+@lru_cache(maxsize=2)
+def _best_by_subset_sums(x: Matrix, free: int) -> list[int]:
+    """For every number of free runs. A catalogue asks for one after another."""
+    flags = np.array([1 << i if i < free else 0 for i in range(len(x))], np.int64)
+    parts = [flags[block].sum(axis=1) ^ (flags.sum() if flip else 0) for block, flip in saturated_subsets(x)]
     bases = np.concatenate([np.zeros(0, np.int64), *parts])
     low = min(free, 20)
     sizes = np.zeros(1, np.int8)
     for _ in range(low):
         sizes = np.concatenate([sizes, sizes + 1])
-    best = 0
+    by_size, best = np.argsort(sizes, kind="stable"), [0] * (free + 1)
+    starts = np.searchsorted(sizes[by_size], np.arange(low + 1))
     for high in range(1 << (free - low)):
-        if 0 <= choose - high.bit_count() <= low:
-            scores = np.bincount(bases[bases >> low & ~high == 0] & (1 << low) - 1, minlength=1 << low)
-            for bit in range(low):
-                halves = scores.reshape(-1, 2, 1 << bit)
-                halves[:, 1] += halves[:, 0]
-            best = max(best, int(scores[sizes == choose - high.bit_count()].max()))
+        scores = np.bincount(bases[bases >> low & ~high == 0] & (1 << low) - 1, minlength=1 << low)
+        for bit in range(low):
+            halves = scores.reshape(-1, 2, 1 << bit)
+            halves[:, 1] += halves[:, 0]
+        for size, score in enumerate(np.maximum.reduceat(scores[by_size], starts).tolist(), high.bit_count()):
+            best[size] = max(best[size], score)
     return best

@@ -22,6 +22,7 @@ from algdoe.cli.optimal import evaluate, optimal
 from algdoe.cli.robust import robust
 from algdoe.cli.robustness import robustness
 from algdoe.cli.screening import conference, dsd
+from algdoe.cli.sheet import sheet
 from algdoe.cli.toric import toric
 from algdoe.cli.verify import verify
 from algdoe.exact.errors import AlgdoeError, InputError
@@ -51,6 +52,7 @@ for _command in (
     sampling,
     functional,
     fit,
+    sheet,
     verify,
 ):
     _app.command()(_command)

@@ -25,8 +25,10 @@ def aliases(
     order: Annotated[int | None, Option(metavar="K", min=1, help="List interactions of up to K factors.")] = None,
     certificate: common.Certificate = None,
     output: common.Report = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     columns: common.Columns = None,
+    exclude: common.Exclude = None,
     encoding: common.Encoding = None,
 ) -> None:
     """Show which effects a two-level design cannot tell apart.
@@ -36,19 +38,18 @@ def aliases(
       algdoe aliases --generators "E=ABC F=BCD"
     """
     from algdoe.designs.flats import aliases as family
-    from algdoe.formats.certificates import write_certificate
 
     if (file is None) == (generators is None):
         raise InputError('Give either a design file or --generators, such as --generators "E=ABC F=BCD".')
     if generators is not None and "=" not in generators:
         raise InputError(f'Cannot read the generators {generators!r}. Write them like "E=ABC F=-BCD".')
-    common.check_outputs([output, certificate], [file])
-    source = generators or common.load_design(file, None, columns, None, encoding)
+    out = Outputs(output, certificate, as_json, [file], plot=plot)
+    source = generators or common.load_design(file, None, (columns, exclude), None, encoding)
     structure = family.aliases(source, order=order, factors=factors and common.read_factors(factors))
     report = _report(structure)
     report["status"] = "exact"
-    if certificate:
-        write_certificate(structure.certificate, certificate)
+    out.certify(structure)
+    out.draw(structure)
     if common.emit(report, as_json, output):
         return
     print(*_summary(report), sep="\n")
@@ -123,6 +124,8 @@ def fraction(
     threads: common.Threads = None,
     certificate: common.Certificate = None,
     output: common.DesignOutput = None,
+    sheet: common.Sheet = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     quiet: common.Quiet = False,
 ) -> None:
@@ -136,10 +139,12 @@ def fraction(
 
     from algdoe.designs.flats.fraction import regular_fraction
 
-    out = Outputs(output, certificate, as_json)
+    out = Outputs(output, certificate, as_json, workbook=True, plot=plot, sheet=sheet)
     options = common.search_options(seed, starts, time_limit, threads, quiet)
     with out.proving_impossible():
         best = regular_fraction(common.read_factors(factors), resolution=resolution, runs=runs, **options)
     report = _report(replace(best.aliases, order=2)) | {"smallest": best.smallest, "seed": seed}
     doubt = ["No smaller fraction was found, but one may exist."] * (best.smallest is False)
+    out.shuffle(best, seed)
+    out.draw(best)
     out.search(best, report, _summary(report) + doubt)

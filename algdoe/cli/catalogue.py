@@ -143,7 +143,7 @@ def show(
 
     catalogue = read_catalogue(source)
     out, entry = (
-        Outputs(output, certificate, as_json, [catalogue.path]),
+        Outputs(output, certificate, as_json, [catalogue.path], workbook=True),
         _one(catalogue, (filters or []) + (where or [])),
     )
     if entry.design is None:
@@ -152,7 +152,7 @@ def show(
         out.certify(entry)
         out.emit(_entry_json(entry) | {"design": None})
         raise ImpossibleError(f"{entry.id}: {entry.reason or 'there is nothing to list.'}")
-    scores = {name: text_of(value) for name, value in (entry.figures | entry.scores).items()}
+    scores = {name: text_of(name, value) for name, value in (entry.figures | entry.scores).items()}
     lines = [f"{name}: {text if len(text) < 60 else 'see --json'}" for name, text in scores.items()]
     made = ", ".join(f"{key} {value}" for key, value in entry.provenance.items() if value is not None)
     out.design(

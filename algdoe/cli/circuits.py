@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from algdoe.cli import common
+from algdoe.cli.results import Outputs
 from algdoe.exact.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ def circuits(
         Path | None, Option(metavar="FILE", help="Save the matrix A as .mat, or its kernel lattice as .lat.")
     ] = None,
     certificate: common.Certificate = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     engine: Annotated[str, Option(metavar="NAME", help="native or flint.")] = "native",
     threads: common.Threads = None,
@@ -46,6 +48,7 @@ def circuits(
     ] = None,
     scheduler: common.Scheduler = None,
     columns: common.Columns = None,
+    exclude: common.Exclude = None,
     numeric: common.Numeric = None,
     encoding: common.Encoding = None,
     quiet: common.Quiet = False,
@@ -67,7 +70,7 @@ def circuits(
     from algdoe.formats.project import read_project
     from algdoe.toric.circuits import collect, request
 
-    source, named, matrix = find_source(file, levels, model, columns, numeric, encoding)
+    source, named, matrix = find_source(file, levels, model, (columns, exclude), numeric, encoding)
     signs, free_part, inputs = None, None, [source]
     if matrix is None:
         assert source
@@ -75,7 +78,8 @@ def circuits(
         matrix, signs, inputs = project.matrix, project.signs, [*project.files]
         if named and not count and not classes and output is None:
             output, free_part = Path(f"{file}.cir"), Path(f"{file}.qfree")
-    common.check_outputs([output, free_part, write_matrix, certificate, checkpoint], [*inputs, Path(symmetry)])
+    common.check_outputs([output, free_part, write_matrix, certificate, checkpoint, plot], [*inputs, Path(symmetry)])
+    out = Outputs(None, None, False, plot=plot)
     sharded = {"checkpoint": checkpoint, "scheduler": scheduler}
     if signs:
         common.refuse_unused("with a .sign file", classes=classes, **sharded)
@@ -95,10 +99,12 @@ def circuits(
             orbits = classify(asked, group, bool(certificate) or not count, checkpoint, executor)
             if certificate:
                 write_certificate(orbits.certificate, certificate)
+            out.draw(orbits)
             return report_classes(_summary(asked, orbits, max_support), orbits, not count, as_json, output)
         if certificate:
             write_certificate(collect(asked).certificate, certificate)
         found = _search(asked, signs, None if count else output, checkpoint, executor)
+    out.draw(found)
     if free_part:
         matrices.write_matrix(from_exact_rows([], matrix.shape[1]), free_part)
     _report(asked, found, max_support, as_json, output if count else None)
@@ -110,7 +116,7 @@ def find_source(
     file: Path | None,
     levels: str | None,
     model: str | None,
-    columns: str | None,
+    picked: common.Picked,
     numeric: str | None,
     encoding: str | None,
 ) -> "tuple[Path | None, bool, Matrix | None]":
@@ -120,11 +126,13 @@ def find_source(
 
     named = project_file(file) if file else None
     source = named or file
-    of_designs = levels is not None or any(option is not None for option in (model, columns, numeric))
-    if source is None or source.suffix.lower() in (".csv", ".tsv") or of_designs:
+    of_designs = levels is not None or any(option is not None for option in (model, *picked, numeric))
+    if source is None or source.suffix.lower().partition("#")[0] in (".csv", ".tsv", ".xlsx", ".oa") or of_designs:
         if source and source.suffix.lower() in (".mat", ".lat"):
-            raise InputError(f"{source} is a matrix, so --levels, --model, --columns and --numeric do not apply.")
-        design = common.load_design(source, levels, columns, numeric, encoding)
+            raise InputError(
+                f"{source} is a matrix, so --levels, --model, --columns, --exclude and --numeric do not apply."
+            )
+        design = common.load_design(source, levels, picked, numeric, encoding)
         return source, False, model_matrix(design, "main" if model is None else model)
     if not source.suffix and not source.exists():
         raise InputError(f"Cannot find {source}, {source}.mat or {source}.lat.")

@@ -54,6 +54,7 @@ def isomorphic(
         bool, Option("--numeric", help="Levels are quantities: they may be scaled and reversed, not permuted.")
     ] = False,
     columns: common.Columns = None,
+    exclude: common.Exclude = None,
     encoding: common.Encoding = None,
     output: common.Report = None,
     as_json: common.Json = False,
@@ -71,7 +72,7 @@ def isomorphic(
     from algdoe.toric.symmetry.isomorphism import isomorphism
 
     common.check_outputs([output], [first, second])
-    designs = [common.load_design(file, None, columns, None, encoding) for file in (first, second)]
+    designs = [common.load_design(file, None, (columns, exclude), None, encoding) for file in (first, second)]
     if numeric:
         designs = [Design(d, factors=[Factor(f.name, f.levels, numeric=True) for f in d.factors]) for d in designs]
     found = isomorphism(*designs)

@@ -21,6 +21,11 @@ Model = Annotated[
     Option(metavar="TEXT", help='main (the default), 2fi, 3fi, quadratic, or a formula: "A + B*C".'),
 ]
 Columns = Annotated[str | None, Option(metavar="A,B", help="The columns of a design file that are factors.")]
+Exclude = Annotated[str | None, Option(metavar="A,B", help="Columns of a design file that are no factors.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Save a plot as .png, .pdf or .svg.")]
+Sheet = Annotated[Path | None, Option(metavar="FILE", help="Save a run sheet in random order, as .csv or .xlsx.")]
+# The values of --columns and --exclude.
+Picked = tuple[str | None, str | None]
 Numeric = Annotated[str | None, Option(metavar="A,B", help="The factors that are quantities, not categories.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of the input, if it is not UTF-8.")]
 Threads = Annotated[int | None, Option(metavar="N", min=1, max=1024, help="The default is all cores.")]
@@ -28,7 +33,8 @@ Seed = Annotated[int, Option(metavar="N", min=0, help="One seed gives one result
 Certificate = Annotated[Path | None, Option(metavar="FILE", help="Save a certificate for `algdoe verify`.")]
 Report = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Save the report as JSON.")]
 DesignOutput = Annotated[
-    Path | None, Option("--output", "-o", metavar="FILE", help="Save the design as CSV, or the report as .json.")
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Save the design as .csv or .xlsx, or the report as .json."),
 ]
 Starts = Annotated[int | None, Option(metavar="N", min=1, help="The number of starting designs.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Search this long, or until a proof.")]
@@ -121,18 +127,19 @@ def refuse_unused(reason: str, **given: Any) -> None:
 
 
 def load_design(
-    file: Path | None, levels: str | None, columns: str | None, numeric: str | None, encoding: str | None
+    file: Path | None, levels: str | None, picked: Picked, numeric: str | None, encoding: str | None
 ) -> "Design":
     from algdoe.formats.designs import read_design
     from algdoe.model.design import from_runs
     from algdoe.model.factor import Factor
     from algdoe.model.factorial import full_factorial
 
+    columns, exclude = map(split_names, picked)
     if file is not None and levels is None:
-        design = read_design(file, factors=split_names(columns), encoding=encoding)
+        design = read_design(file, factors=columns, exclude=exclude or (), encoding=encoding)
     elif file is None and levels is not None:
-        if columns is not None:
-            raise InputError("--columns picks columns of a design file, so it does not go with --levels.")
+        if columns or exclude:
+            raise InputError("--columns and --exclude pick columns of a design file, so they do not go with --levels.")
         design = full_factorial(levels)
     else:
         raise InputError("Give either a file or --levels, such as --levels 2^5.")
@@ -159,16 +166,27 @@ def load_runs(text: str | None, option: str, design: "Design", encoding: str | N
     return list(map(int, numbers))
 
 
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Refuse, before any work, an output that has no folder or would replace another file in use."""
-    taken = {os.path.realpath(path) for path in inputs if path}
+def check_outputs(
+    outputs: Iterable[Path | None], inputs: Iterable[Path | None], tables: Iterable[Path | None] = ()
+) -> None:
+    """Refuse, before any work, an output that has no folder or would replace another file in use.
+
+    Those outputs that are also in `tables` may be workbooks.
+    """
+    from algdoe._files import split_part
+
+    taken = {os.path.realpath(split_part(path)[0]) for path in inputs if path}
     for path in filter(None, outputs):
         real = os.path.realpath(path)
         if real in taken:
             raise InputError(f"{path} is already an input or an output of this command. Choose another name.")
-        if str(path) == "-" or path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        if path.suffix.lower() == ".xlsx" and path in tables:
+            from algdoe.formats.workbooks import openpyxl
+
+            openpyxl()
+        elif str(path) == "-" or path.suffix.lower() in (".xlsx", ".xls", ".ods"):
             raise InputError(
-                f"Cannot write {path}: outputs are text files. Name one, or use --json for standard output."
+                f"Cannot write {path}: this output is a text file. Name one, or use --json for standard output."
             )
         if os.path.isdir(real):
             raise InputError(f"Cannot write {path}: it is a folder.")

@@ -60,6 +60,7 @@ def fit(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Save the curves as CSV, or the report as .json.")
     ] = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     encoding: common.Encoding = None,
 ) -> None:
@@ -75,9 +76,10 @@ def fit(
     from algdoe.designs.functional.mixed import fit_mixed
     from algdoe.designs.functional.smoothing import fit_varying, smooth_curve
     from algdoe.exact.numbers import one_of
-    from algdoe.formats.designs import read_design
+    from algdoe.formats.cells import guard
+    from algdoe.formats.designs import read_measurements
 
-    out, frame = Outputs(output, None, as_json, [file]), table.as_frame(read_design(file, encoding=encoding))
+    out, frame = Outputs(output, None, as_json, [file], plot=plot), table.as_frame(read_measurements(file, encoding))
     if one_of(kind, "--kind", ("mixed", "varying", "smooth")) == "mixed":
         common.refuse_unused("with --kind mixed", penalty=penalty != "gcv")
     else:
@@ -107,13 +109,14 @@ def fit(
             time=time,
             response=response,
         )
+    out.draw(found)
     curves = found.curves()
     if out.table:
         with atomic_output(out.table) as saved:
             saved.write(
-                curves.to_csv(
-                    index=False, sep="\t" if out.table.suffix == ".tsv" else ",", lineterminator="\n"
-                ).encode()
+                curves.assign(term=curves["term"].map(guard))
+                .to_csv(index=False, sep="\t" if out.table.suffix == ".tsv" else ",", lineterminator="\n")
+                .encode()
             )
     report = {
         "terms": found.terms,

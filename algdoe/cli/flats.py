@@ -31,6 +31,8 @@ def flats(
     threads: common.Threads = None,
     certificate: common.Certificate = None,
     output: common.DesignOutput = None,
+    sheet: common.Sheet = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     quiet: common.Quiet = False,
 ) -> None:
@@ -44,7 +46,7 @@ def flats(
     from algdoe.designs.flats.unrestricted import replicated_design
     from algdoe.exact.numbers import format_rational
 
-    out = Outputs(output, certificate, as_json)
+    out = Outputs(output, certificate, as_json, workbook=True, plot=plot, sheet=sheet)
     options = common.search_options(seed, starts, time_limit, threads, quiet)
     if method is not None:
         options["method"] = method
@@ -61,6 +63,8 @@ def flats(
                 f"The best parallel flats found have D-efficiency {free.flats.d_efficiency:.4f}: "
                 f"for their simple covariance they keep {free.flats_efficiency:.1%} of this design's."
             )
+        out.shuffle(free, seed)
+        out.draw(free)
         return out.search(free, report | {"flats_efficiency": free.flats_efficiency, "seed": seed}, lines)
     if repeats is not None:
         raise InputError("--repeats goes with --unrestricted. For flats, give --pattern.")
@@ -82,6 +86,8 @@ def flats(
     lines = ["Alias sets: " + " ".join("{" + ", ".join(members) + "}" for members in sets), *_lines(best, information)]
     if best.status != "optimal":
         lines.append(f"It has at least {percent_down(best.efficiency_bound)} of the efficiency of the best flats.")
+    out.shuffle(best, seed)
+    out.draw(best)
     out.search(best, report, lines)
 
 

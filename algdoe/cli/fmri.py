@@ -58,6 +58,7 @@ def fmri(
         Path | None,
         Option("--output", "-o", metavar="FILE", help="Save the events as .tsv or .csv, or the report as .json."),
     ] = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     encoding: common.Encoding = None,
     quiet: common.Quiet = False,
@@ -75,7 +76,7 @@ def fmri(
     from algdoe.formats.events import events_text, write_events
 
     source = Path(sequence) if sequence and re.search(r"[^0-9\s,;]", sequence) and _is_file_name(sequence) else None
-    out, folders = Outputs(output, certificate, as_json, [source]), {"bids": bids, "fsl": fsl, "afni": afni}
+    out, folders = Outputs(output, certificate, as_json, [source], plot=plot), {"bids": bids, "fsl": fsl, "afni": afni}
     weights: list[Any] = common.split_names(weight) or [None]
     _check(out, folders, runs, len(weights) > 1, bool(certificate))
     length = None if duration is None else seconds(duration, "--duration")
@@ -128,6 +129,7 @@ def fmri(
         result = evaluate_sequence(labels, model)
         report, lines = _describe(result, ("estimation", "detection"), criterion.upper(), False)
     out.certify(result)
+    out.draw(result)
     for layout, folder in folders.items():
         if folder:
             write_events(result, folder, layout=layout, duration=length)
@@ -222,6 +224,7 @@ def _describe_search(best: Any) -> tuple[dict[str, Any], list[str]]:
 
 
 def _show_tradeoff(designs: Any, out: Outputs) -> None:
+    out.draw(designs)
     curve = [{"weight": float(d.weight), **d.efficiencies, "sequence": d.sequence} for d in designs]
     if not out.emit({"sequence": curve[len(curve) // 2]["sequence"], "tradeoff": curve, "status": "best-found"}):
         columns = ["weight", "estimation", "detection"]

@@ -71,6 +71,7 @@ def sampling(
     threads: common.Threads = None,
     certificate: common.Certificate = None,
     output: common.DesignOutput = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     quiet: common.Quiet = False,
 ) -> None:
@@ -84,7 +85,7 @@ def sampling(
     from algdoe.exact.numbers import format_decimal, format_rational, to_json
     from algdoe.formats.designs import write_design
 
-    out, sets = Outputs(output, certificate, as_json), knots or [""]
+    out, sets = Outputs(output, certificate, as_json, workbook=True, plot=plot), knots or [""]
     bases = [curves.read_basis(order, listed, degree, harmonics, period, interval) for listed in sets]
     variances = {"noise": noise, "unit_variance": curves.read_variances(unit_variance)}
     options: dict[str, Any] = variances | _limits(fixed, spacing, grid, no_repeats, decimals) | {"method": method}
@@ -115,6 +116,7 @@ def sampling(
     if plan.interrupted:
         print("algdoe: interrupted; these are the best times so far.", file=sys.stderr)
     out.certify(plan)
+    out.draw(plan)
     if out.table:
         write_design({"time": plan.times}, out.table)
     if not out.emit(report):
@@ -152,6 +154,7 @@ def functional(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Save the run sheet as CSV, or the report as .json.")
     ] = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     quiet: common.Quiet = False,
 ) -> None:
@@ -168,7 +171,7 @@ def functional(
 
     if (factors is None) == (levels is None) or samples is None:
         raise InputError("Give either --factors or --levels, such as --factors 3.")
-    out = Outputs(output, certificate, as_json)
+    out = Outputs(output, certificate, as_json, workbook=True, plot=plot)
     best = functional_design(
         levels if factors is None else common.read_factors(factors),
         "main" if model is None else model,
@@ -196,6 +199,7 @@ def functional(
         "interrupted": best.interrupted,
     }
     out.certify(best)
+    out.draw(best)
     if out.table:
         write_design(best.run_sheet, out.table)
     if out.emit(report):

@@ -46,6 +46,8 @@ def microarray(
     threads: common.Threads = None,
     certificate: common.Certificate = None,
     output: common.DesignOutput = None,
+    sheet: common.Sheet = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     encoding: common.Encoding = None,
     quiet: common.Quiet = False,
@@ -70,7 +72,7 @@ def microarray(
         raise InputError("--fixed, --forbidden, --max-uses and --survive-loss are for a search, with --slides.")
     inputs = [Path(text) for text in (file, fixed, forbidden) if text and _names_a_file(text)]
     common.check_outputs([output, certificate, targets], inputs)
-    out = Outputs(output, certificate, as_json)
+    out = Outputs(output, certificate, as_json, workbook=True, plot=plot, sheet=sheet)
     declared = levels if factors is None else common.read_factors(factors)
     model = PairedModel(
         [2] * declared if isinstance(declared, int) else declared, parametrization, common.read_weights(weights)
@@ -95,6 +97,8 @@ def microarray(
     report, lines = _describe(scores, ratios)
     if targets:
         write_targets(scores, targets)
+    out.shuffle(scores, seed)
+    out.draw(scores)
     if best:
         out.search(best, report | {"method": method, "seed": seed}, lines)
     else:

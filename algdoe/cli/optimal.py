@@ -2,7 +2,7 @@
 
 from math import comb
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _CHEAP_SUBSETS = 10**6
 _MOST_ALIASED_FACTORS = 12
 
+_PlotKind = Annotated[Literal["design-space", "variance", "correlations"], Option(help="For --plot.")]
 _Weights = Annotated[
     str | None, Option(metavar="LIST", help='For the A-criterion: one for each parameter, or "Intercept=0, A:B=2".')
 ]
@@ -53,8 +54,12 @@ def optimal(
     threads: common.Threads = None,
     certificate: common.Certificate = None,
     output: common.DesignOutput = None,
+    sheet: common.Sheet = None,
+    plot: common.Plot = None,
+    plot_kind: _PlotKind = "design-space",
     as_json: common.Json = False,
     columns: common.Columns = None,
+    exclude: common.Exclude = None,
     numeric: common.Numeric = None,
     encoding: common.Encoding = None,
     quiet: common.Quiet = False,
@@ -72,12 +77,14 @@ def optimal(
 
     if [file, candidates, factors, levels].count(None) != 3:
         raise InputError("Give one of --factors, --levels and a file of candidates, such as --factors 3.")
-    out = Outputs(output, certificate, as_json, [file, candidates, fixed])
+    out = Outputs(output, certificate, as_json, [file, candidates, fixed], workbook=True, plot=plot, sheet=sheet)
     region: Any
     if file or candidates:
-        region = common.load_design(file or candidates, None, columns, numeric, encoding)
-    elif columns or numeric:
-        raise InputError("--columns and --numeric go with a file of candidates. For quantities, use --factors.")
+        region = common.load_design(file or candidates, None, (columns, exclude), numeric, encoding)
+    elif columns or exclude or numeric:
+        raise InputError(
+            "--columns, --exclude and --numeric go with a file of candidates. For quantities, use --factors."
+        )
     else:
         region = levels if factors is None else common.read_factors(factors)
     sizes = None if blocks is None else common.read_integers(blocks, "--blocks")
@@ -119,6 +126,8 @@ def optimal(
         lines += [
             f"It is at least {percent_down(best.efficiency_bound)} as {name}-efficient as any design of {runs} runs."
         ]
+    out.shuffle(best, seed)
+    out.draw(best, plot_kind)
     out.search(best, report, lines)
 
 
@@ -158,8 +167,11 @@ def evaluate(
     width: _Width = 1e-6,
     certificate: common.Certificate = None,
     output: common.Report = None,
+    plot: common.Plot = None,
+    plot_kind: _PlotKind = "design-space",
     as_json: common.Json = False,
     columns: common.Columns = None,
+    exclude: common.Exclude = None,
     numeric: common.Numeric = None,
     encoding: common.Encoding = None,
 ) -> None:
@@ -171,13 +183,14 @@ def evaluate(
       algdoe evaluate design.csv --model quadratic
     """
     from algdoe.designs.optimal import api
-    from algdoe.formats.certificates import write_certificate
     from algdoe.model.factor import format_level
 
-    common.check_outputs([output, certificate], [file])
+    out = Outputs(output, certificate, as_json, [file], plot=plot)
     model = "main" if model is None else model
     scores = api.evaluate(
-        common.load_design(file, None, f"{columns},{blocks}" if columns and blocks else columns, numeric, encoding),
+        common.load_design(
+            file, None, (f"{columns},{blocks}" if columns and blocks else columns, exclude), numeric, encoding
+        ),
         model,
         factors=factors and common.read_factors(factors),
         blocks=blocks,
@@ -187,8 +200,8 @@ def evaluate(
         width=width,
     )
     report = _evaluation_report(scores, None if blocks else model)
-    if certificate:
-        write_certificate(scores.certificate, certificate)
+    out.certify(scores)
+    out.draw(scores, plot_kind)
     if common.emit(report, as_json, output):
         return
     ranges = (

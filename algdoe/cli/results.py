@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from algdoe.cli.common import check_outputs, emit, print_design
-from algdoe.exact.errors import ImpossibleError
+from algdoe.exact.errors import ImpossibleError, InputError
 
 
 def percent_down(share: float) -> str:
@@ -21,9 +21,25 @@ class Outputs:
     """Checks the output files at once, before any work."""
 
     def __init__(
-        self, output: Path | None, certificate: Path | None, as_json: bool, inputs: Iterable[Path | None] = ()
+        self,
+        output: Path | None,
+        certificate: Path | None,
+        as_json: bool,
+        inputs: Iterable[Path | None] = (),
+        *,
+        workbook: bool = False,
+        plot: Path | None = None,
+        sheet: Path | None = None,
     ) -> None:
-        check_outputs([output, certificate], inputs)
+        """`workbook` says that the table of `output` may be one."""
+        check_outputs([output, certificate, plot, sheet], inputs, [sheet, output if workbook else None])
+        if plot:
+            from algdoe.plots.api import SUFFIXES, require_matplotlib
+
+            if plot.suffix.lower() not in SUFFIXES:
+                raise InputError(f"Cannot write the plot {plot}: its name must end in {', '.join(SUFFIXES)}.")
+            require_matplotlib()
+        self._plot, self._sheet = plot, sheet
         self._certificate, self._as_json = certificate, as_json
         self._report = output if output and output.suffix.lower() == ".json" else None
         self.table = None if self._report else output
@@ -33,6 +49,22 @@ class Outputs:
 
         if self._certificate and result.certificate:
             write_certificate(result.certificate, self._certificate)
+
+    def draw(self, result: Any, kind: str | None = None) -> None:
+        """A plot that cannot be drawn is no reason to lose a result, so it only warns."""
+        if self._plot:
+            from algdoe.plots.api import save_plot
+
+            try:
+                save_plot(result, kind, self._plot)
+            except InputError as error:
+                print(f"algdoe: warning: {self._plot} is not written. {error}", file=sys.stderr)
+
+    def shuffle(self, result: Any, seed: int | None) -> None:
+        if self._sheet:
+            from algdoe.formats.sheets import write_run_sheet
+
+            write_run_sheet(result, self._sheet, rng=seed or 0)
 
     @contextmanager
     def proving_impossible(self) -> Iterator[None]:

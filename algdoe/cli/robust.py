@@ -35,8 +35,11 @@ def robust(
     threads: common.Threads = None,
     certificate: common.Certificate = None,
     output: common.DesignOutput = None,
+    sheet: common.Sheet = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     columns: common.Columns = None,
+    exclude: common.Exclude = None,
     numeric: common.Numeric = None,
     encoding: common.Encoding = None,
     quiet: common.Quiet = False,
@@ -47,6 +50,7 @@ def robust(
     Example:
       algdoe robust --levels 2x3x4 --model main --runs 14
     """
+    from algdoe.designs.robust.efficiency import among_others
     from algdoe.designs.robust.fraction import robust_fraction
     from algdoe.designs.robust.score import describe
     from algdoe.formats.designs import write_design
@@ -54,8 +58,16 @@ def robust(
 
     if file and candidates:
         raise InputError("Give the candidates once: as an argument or with --candidates.")
-    pool = common.load_design(file or candidates, levels, columns, numeric, encoding).replicate(replicates)
-    out = Outputs(output, certificate, as_json, [file, candidates, *(Path(x) for x in (fixed, forbidden) if x)])
+    pool = common.load_design(file or candidates, levels, (columns, exclude), numeric, encoding).replicate(replicates)
+    out = Outputs(
+        output,
+        certificate,
+        as_json,
+        [file, candidates, *(Path(x) for x in (fixed, forbidden) if x)],
+        workbook=True,
+        plot=plot,
+        sheet=sheet,
+    )
     best = robust_fraction(
         pool,
         "main" if model is None else model,
@@ -74,6 +86,9 @@ def robust(
     out.certify(best)
     if out.table:
         write_design(best.design, out.table)
+    out.shuffle(best, seed)
+    if plot:
+        out.draw(among_others(best, seed, threads))
     if not out.emit(report):
         common.print_design(best.design, "candidate", best.indices)
         print(f"Robustness: {describe(best.score)}")

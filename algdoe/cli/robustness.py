@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from algdoe.cli import common
+from algdoe.cli.results import Outputs
 from algdoe.exact.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,8 +34,10 @@ def robustness(
     threads: common.Threads = None,
     certificate: common.Certificate = None,
     output: common.Report = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     columns: common.Columns = None,
+    exclude: common.Exclude = None,
     numeric: common.Numeric = None,
     encoding: common.Encoding = None,
     quiet: common.Quiet = False,
@@ -48,14 +51,16 @@ def robustness(
     from algdoe.designs.robust import score as scores
     from algdoe.designs.robust.loss import assess_loss
     from algdoe.designs.robust.survival import survival
-    from algdoe.formats.certificates import write_certificate
     from algdoe.formats.designs import read_design
     from algdoe.model.statement import design_json
 
     if candidates and lost is None:
         raise InputError("--candidates offers runs to repair a loss, so it needs --lost.")
-    design, model = common.load_design(file, levels, columns, numeric, encoding), "main" if model is None else model
-    common.check_outputs([output, certificate], [file, candidates, Path(lost) if lost else None])
+    design, model = (
+        common.load_design(file, levels, (columns, exclude), numeric, encoding),
+        "main" if model is None else model,
+    )
+    out = Outputs(output, certificate, as_json, [file, candidates, Path(lost) if lost else None], plot=plot)
     loss = None
     if lost is not None:
         pool = read_design(candidates, factors=design.factors, encoding=encoding) if candidates else None
@@ -63,24 +68,24 @@ def robustness(
     options: dict[str, Any] = {"method": method, "samples": samples or scores.SAMPLES, "rng": seed, "threads": threads}
     options["progress"] = False if quiet else None
     options["symmetry"] = common.read_symmetry(symmetry, encoding)
-    survived = survival(design, model, **options) if full_report else None
+    survived = survival(design, model, **options) if full_report or plot else None
     score = survived.score if survived else scores.robustness(design, model, **options)
     report = score_json(score)
-    if survived:
+    if survived and full_report:
         report |= {name: getattr(survived, name) for name in _SURVIVAL_KEYS}
         report |= {name: list(map(_chance_json, getattr(survived, name))) for name in ("after_losing", "without_run")}
     if loss:
         repair = loss.repair and design_json(loss.repair)
         report["loss"] = {"lost": loss.lost, "inestimable": loss.inestimable, "repair": repair}
-    if certificate:
-        write_certificate(score.certificate, certificate)
+    out.certify(score)
+    out.draw(survived)
     if common.emit(report, as_json, output):
         return
     print(f"Factors: {', '.join(design.columns)}. Model: {model}")
     print(f"Robustness: {scores.describe(score)}, for {len(design)} runs and {score.parameters} parameters")
     if score.inestimable:
         print(f"The design cannot estimate {scores.list_effects(score.inestimable)}.")
-    if survived:
+    if survived and full_report:
         _print_survival(survived)
     if loss:
         _print_loss(loss)

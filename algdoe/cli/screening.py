@@ -38,12 +38,12 @@ def conference(
     from algdoe.formats.designs import write_design
     from algdoe.formats.matrices import write_matrix
 
-    out = Outputs(output, certificate, as_json)
+    out = Outputs(output, certificate, as_json, workbook=True)
     with out.proving_impossible():
         matrix = conference_matrix(order)
     out.certify(matrix)
     if out.table:
-        (write_design if out.table.suffix.lower() in (".csv", ".tsv") else write_matrix)(matrix, out.table)
+        (write_design if out.table.suffix.lower() in (".csv", ".tsv", ".xlsx") else write_matrix)(matrix, out.table)
     report = {"matrix": matrix.tolist(), "order": order, "construction": matrix.construction, "status": "exact"}
     if not out.emit(report):
         print(*(" ".join(f"{x:2}" for x in row) for row in matrix), f"Construction: {matrix.construction}", sep="\n")
@@ -71,6 +71,8 @@ def dsd(
     threads: common.Threads = None,
     certificate: common.Certificate = None,
     output: common.DesignOutput = None,
+    sheet: common.Sheet = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     quiet: common.Quiet = False,
 ) -> None:
@@ -84,7 +86,7 @@ def dsd(
     from algdoe.designs.screening.report import SCALES, claims
     from algdoe.exact.numbers import format_rational
 
-    out = Outputs(output, certificate, as_json)
+    out = Outputs(output, certificate, as_json, workbook=True, plot=plot, sheet=sheet)
     screen = definitive_screening(
         common.read_factors(factors),
         categorical=common.read_factors(categorical, "--categorical"),
@@ -122,4 +124,6 @@ def dsd(
             for (a, b), r in summary.items()
         ),
     ]
+    out.shuffle(screen, seed)
+    out.draw(screen)
     out.search(screen, report, lines + ["The runs are in standard order; --seed shuffles them."] * (seed is None))

@@ -37,8 +37,10 @@ def toric(
         int | None, Option(metavar="MB", min=1, help="Stop here. The default is most of the free memory.")
     ] = None,
     certificate: common.Certificate = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     columns: common.Columns = None,
+    exclude: common.Exclude = None,
     numeric: common.Numeric = None,
     encoding: common.Encoding = None,
     quiet: common.Quiet = False,
@@ -62,7 +64,7 @@ def toric(
     one_of(basis, "--basis", _SUFFIXES)
     wrong = {"order": order, "weights": weights} if basis != "groebner" else {}
     common.refuse_unused(f"with --basis {basis}", symmetry=basis != "graver" and symmetry, **wrong)
-    source, named, matrix = find_source(file, levels, model, columns, numeric, encoding)
+    source, named, matrix = find_source(file, levels, model, (columns, exclude), numeric, encoding)
     options: dict[str, Any] = {}
     inputs = [source]
     if source and matrix is None:
@@ -79,9 +81,10 @@ def toric(
         options["symmetry"] = None if symmetry.lower() == "none" else symmetry
     if basis != "lattice":
         options |= {"progress": False if quiet else None, "memory_limit": memory_limit and memory_limit * 10**6}
-    out = Outputs(output, certificate, as_json, inputs)
+    out = Outputs(output, certificate, as_json, inputs, plot=plot)
     found = getattr(api, f"{basis}_basis")(matrix, **options)
     out.certify(found)
+    out.draw(found)
     if out.table:
         write_basis(found, out.table)
     listed = (output and not out.table) or (as_json and len(found) <= _MOST_IN_JSON)

@@ -8,6 +8,7 @@ from typing import Any
 
 from flint import arb, ctx
 
+from algdoe.exact.display import Shown, latex_number
 from algdoe.exact.numbers import Rational, round_outwards, to_fmpq
 
 
@@ -39,11 +40,12 @@ def enclosure(value: Any) -> tuple[Rational, Rational]:
 
 
 @dataclass(frozen=True, repr=False)
-class Score:
+class Score(Shown):
     """A positive criterion, from `lower` to `upper`. The two are equal if it is exact."""
 
     lower: Rational
     upper: Rational
+    _facts = "lower upper"
 
     @property
     def log10(self) -> float:
@@ -51,3 +53,7 @@ class Score:
 
     def __repr__(self) -> str:
         return f"<Score 10^{self.log10:.6f}, {'exact' if self.lower == self.upper else 'enclosed'}>"
+
+    def _latex(self) -> str:
+        ends = dict.fromkeys(map(latex_number, (self.lower, self.upper)))
+        return r"\text{ to }".join(ends)

@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 from numpy.typing import NDArray
 
+from algdoe.exact.display import Shown, latex_matrix
 from algdoe.exact.errors import InputError
 from algdoe.exact.numbers import Rational, format_rational, ratio, rational, to_json
 from algdoe.exact.tables import table_rows
@@ -31,7 +32,7 @@ def whole_multiple(row: Sequence[Rational]) -> list[int]:
     return [x.numerator * (scale // x.denominator) for x in row]
 
 
-class Matrix:
+class Matrix(Shown):
     """A matrix of `int` and `Fraction`, from lists, NumPy, pandas, SymPy or FLINT.
 
     A decimal means the rational that it spells.
@@ -79,7 +80,7 @@ class Matrix:
         return from_flint(self.to_flint() * right.to_flint())
 
     def __repr__(self) -> str:
-        if len(self) * self._width > 200:
+        if len(self) * self._width > 200 or sum(len(format_rational(x)) for row in self for x in row) > 1000:
             return f"<{type(self).__name__} {len(self)} x {self._width}>"
         rows = (", ".join(map(format_rational, row)) for row in self._rows)
         return f"{type(self).__name__}([{', '.join(f'[{row}]' for row in rows)}])"
@@ -107,6 +108,9 @@ class Matrix:
         if all(type(x) is int for x in entries):
             return fmpz_mat(*self.shape, entries)
         return fmpq_mat(*self.shape, [fmpq(x.numerator, x.denominator) for x in entries])
+
+    def _latex(self) -> str | None:
+        return latex_matrix(self._rows, self._width)
 
 
 def as_matrix(data: Any) -> Matrix:

@@ -1,4 +1,4 @@
-"""Keeping a user's text text, in spreadsheets and in LaTeX."""
+"""Keeping a user's text text in a spreadsheet."""
 
 import csv
 import io
@@ -9,8 +9,6 @@ from algdoe.exact.numbers import parse_rational
 
 # A spreadsheet takes these for formulas. Leading apostrophes are included, so that guarding can be undone.
 _RISKY = re.compile(r"'*(?:[=@\t\r]|[-+].)", re.DOTALL)
-_LATEX = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "<": "textless", ">": "textgreater"}
-_LATEX |= {"|": "textbar"}
 
 
 def guard(cell: str) -> str:
@@ -30,11 +28,3 @@ def csv_text(table: Iterable[Sequence[str]], separator: str = ",") -> str:
         text, delimiter=separator, quoting=csv.QUOTE_ALL if punctuated else csv.QUOTE_MINIMAL, lineterminator="\n"
     ).writerows(rows)
     return text.getvalue()
-
-
-def latex_text(cell: str) -> str:
-    def escape(match: re.Match[str]) -> str:
-        mark = match[0]
-        return f"\\{_LATEX[mark]}{{}}" if mark in _LATEX else f"{{{mark}}}" if mark in "[]*" else f"\\{mark}"
-
-    return re.sub(r"[\\~^<>|&%$#_{}\[\]*]", escape, " ".join(cell.split()))

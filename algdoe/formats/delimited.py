@@ -25,9 +25,19 @@ def read_table(path: PathName, text: str) -> tuple[str, list[Row]]:
         text = text[declared.end() - 1 :]
     delimiter = declared[1] if declared else _separator(text, as_path(path).suffix.lower() not in (".csv", ".tsv"))
     try:
-        rows = _without_titles(path, _split(text, delimiter))
+        rows = _split(text, delimiter)
     except (csv.Error, ValueError) as error:
         raise InputError(f"{path} is not a valid table: {error}. Check its quotation marks.") from None
+    return delimiter, rectangle(path, rows, delimiter)
+
+
+def clean(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell.replace("\ufeff", "").replace("\u200b", "").strip())
+
+
+def rectangle(path: PathName, rows: list[Row], delimiter: str) -> list[Row]:
+    """Without titles and empty columns."""
+    rows = _without_titles(path, rows)
     used = sorted({j for _, cells in rows for j, cell in enumerate(cells) if cell})
     if not used:
         raise InputError(f"{path} is empty. A design file has one run in each row.")
@@ -38,7 +48,7 @@ def read_table(path: PathName, text: str) -> tuple[str, list[Row]]:
                 f"{path}, line {line}: {len(cells)} cells, but line {rows[0][0]} has {expected}. "
                 f"Every row needs a cell for each column, separated by {delimiter!r}."
             )
-    return delimiter, [(line, [cells[j] for j in used]) for line, cells in rows]
+    return [(line, [cells[j] for j in used]) for line, cells in rows]
 
 
 def _separator(text: str, spaces: bool) -> str:
@@ -56,9 +66,7 @@ def _split(text: str, delimiter: str) -> list[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     rows = []
     for cells in reader:
-        cells = [
-            unicodedata.normalize("NFC", cell.replace("\ufeff", "").replace("\u200b", "").strip()) for cell in cells
-        ]
+        cells = list(map(clean, cells))
         while delimiter == " " and cells and not cells[-1]:
             cells.pop()
         if any(cells):
@@ -68,8 +76,12 @@ def _split(text: str, delimiter: str) -> list[Row]:
 
 def _without_titles(path: PathName, rows: list[Row]) -> list[Row]:
     """Drop remarks and lone pieces of text, but only from above a header."""
+    widest = max((sum(map(bool, cells)) for _, cells in rows), default=0)
     for index, (line, cells) in enumerate(rows):
-        if cells[0].startswith("# ") or (cells[0] and not any(cells[1:]) and cell_number(cells[0]) is None):
+        written = [cell for cell in cells if cell]
+        # A title has far fewer cells than the runs below it.
+        lone = len(written) == 1 < widest or 2 * len(written) <= widest
+        if cells[0].startswith("# ") or (lone and cell_number(written[0]) is None):
             continue
         if index and all(cell_number(cell) is None for cell in cells):
             warn(f"{path}: line {line} is taken as the header, and the text above it is skipped.")

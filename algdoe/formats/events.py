@@ -71,7 +71,7 @@ def write_events(result: Any, folder: PathName, *, layout: str = "bids", duratio
 
 def read_events(path: PathName, isi: Rational, encoding: str | None) -> str | dict[int, str]:
     """A BIDS table as the trial type of each event that has one. Any other file is left as its text."""
-    text = read_text(path, encoding)
+    text = read_text(path, encoding, guess=True)
     if not re.search(r"\bonset\b", text, re.IGNORECASE):
         return text
     rows = read_table(path, text)[1]

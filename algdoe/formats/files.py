@@ -1,9 +1,11 @@
 """Decoding input, for every format."""
 
 import codecs
+import re
+from pathlib import Path
 
 from algdoe._files import PathName, as_path
-from algdoe.exact.errors import InputError, brief
+from algdoe.exact.errors import InputError, brief, warn
 from algdoe.exact.memory import require_memory
 
 _MARKS = (
@@ -15,8 +17,26 @@ _MARKS = (
 )
 
 
-def read_text(path: PathName, encoding: str | None = None) -> str:
-    """The text of a file, with \\n line ends. A byte-order mark outranks `encoding`."""
+def _unmarked(path: Path, data: bytes, guess: bool) -> str:
+    # Tables are mostly digits and separators, whose other byte is zero in UTF-16.
+    for codec, high, low in (("utf-16-le", data[1::2], data[::2]), ("utf-16-be", data[::2], data[1::2])):
+        if 2 * high.count(0) > len(high) and 10 * low.count(0) < len(low):
+            return codec
+    try:
+        data.decode()
+    except UnicodeError:
+        # Western words have few accents in a row. A file with UTF-8 in it is damaged, not legacy.
+        if guess and not re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]", data):
+            warn(f"{path} is not UTF-8, so it is read as Windows-1252. If its names look wrong, name its encoding.")
+            return "cp1252"
+    return "utf-8"
+
+
+def read_text(path: PathName, encoding: str | None = None, *, guess: bool = False) -> str:
+    """The text of a file, with \\n line ends. A byte-order mark outranks `encoding`.
+
+    With `guess`, text that is not UTF-8 may be read in the code page of Western spreadsheets.
+    """
     path = as_path(path)
     try:
         require_memory(40 * path.stat().st_size, f"Reading {path}", "Use a smaller file.", InputError)
@@ -24,9 +44,11 @@ def read_text(path: PathName, encoding: str | None = None) -> str:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path} is a workbook or an archive. Save or unpack it as plain text first.")
-    codec = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or "utf-8")
-    advice = "Save it as UTF-8, or name its encoding, such as cp1252 or utf-16-le, with the encoding option."
+        raise InputError(
+            f"{path} is a workbook or an archive that this reader cannot open. Save it as CSV, or a design as xlsx."
+        )
+    codec = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked(path, data, guess)
+    advice = "Save it as UTF-8, or name its encoding, such as cp1251 or shift-jis, with the encoding option."
     try:
         text = data.decode(codec)
     except LookupError:

@@ -8,6 +8,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from algdoe.exact.display import Shown, Tabular, friendly
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.matrix import exact_array
 from algdoe.exact.memory import require_memory
@@ -19,7 +20,7 @@ Run = tuple[Level, ...]
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Design:
+class Design(Shown):
     """Runs in order, one level for each factor. A repeated run is a replicate.
 
     `data` is a list of rows, an array, a DataFrame or a dict of columns. `factors` gives names or
@@ -104,14 +105,10 @@ class Design:
         import pandas as pd
 
         columns = zip(*self.rows, strict=True)
-        return pd.DataFrame({name: _friendly(column) for name, column in zip(self.columns, columns, strict=True)})
+        return pd.DataFrame({name: friendly(column) for name, column in zip(self.columns, columns, strict=True)})
 
-
-def _friendly(column: Sequence[Any]) -> list[Any]:
-    decimals = any(isinstance(x, Fraction) for x in column) and all(
-        not isinstance(x, str) and abs(x) < 2**53 and Fraction(str(float(x))) == x for x in column
-    )
-    return [float(x) for x in column] if decimals else list(column)
+    def _table(self) -> Tabular:
+        return Tabular(self.columns, self.rows, len(self))
 
 
 # The values of a column, and the levels that its source declares.

@@ -7,6 +7,7 @@ from itertools import combinations, pairwise, product
 from math import prod
 from typing import Any
 
+from algdoe.exact.display import Tabular
 from algdoe.exact.errors import InputError, brief, warn
 from algdoe.exact.linalg import echelon
 from algdoe.exact.matrix import Matrix, from_exact_rows
@@ -56,6 +57,12 @@ class ModelMatrix(Matrix):
 
     def to_pandas(self) -> Any:
         return super().to_pandas().set_axis(list(self.columns), axis=1)
+
+    def _latex(self) -> None:
+        return None
+
+    def _table(self) -> Tabular:
+        return Tabular(self.columns, self._rows, len(self))
 
 
 def model_matrix(design: Any, model: str, *, coding: str = "pm1") -> ModelMatrix:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algdoe.certify.format import certificate
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import InputError
 from algdoe.exact.matrix import Matrix
 from algdoe.model.statement import state_problem
@@ -16,7 +17,7 @@ from algdoe.toric.vectors import Vectors, listed_vectors, select
 
 
 @dataclass(frozen=True, repr=False)
-class CircuitCount:
+class CircuitCount(Shown):
     """How many circuits there are, up to sign. `engine` is the one that did the work."""
 
     _sizes: tuple[tuple[int, int], ...]
@@ -35,6 +36,9 @@ class CircuitCount:
 
     def __repr__(self) -> str:
         return f"<CircuitCount {self.count:,}, by support size {self.by_support_size()}>"
+
+    def _table(self) -> Tabular:
+        return tabular(("support", "circuits"), self._sizes)
 
 
 def tally(sizes: Mapping[int, int], engine: str) -> CircuitCount:

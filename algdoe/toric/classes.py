@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from algdoe._files import PathName
 from algdoe._runtime import Progress
 from algdoe.certify.format import certificate
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import InputError
 from algdoe.exact.matrix import Matrix
 from algdoe.exact.numbers import format_count, to_json
@@ -25,7 +26,7 @@ from algdoe.toric.vectors import listed_vectors, pieces
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CircuitClasses:
+class CircuitClasses(Shown):
     """The orbits of the circuits under `group`. `classes` counts the orbits, and `count` the circuits.
 
     `representatives` has one circuit of each orbit, and `sizes` the size of that orbit.
@@ -92,6 +93,9 @@ class CircuitClasses:
             f"<CircuitClasses: {format_count(self.count)} circuits in {self.classes:,} classes "
             f"under {self.group.name}, of order {format_count(self.group.order)}>"
         )
+
+    def _table(self) -> Tabular:
+        return tabular(("support", "classes", "circuits"), self._totals)
 
 
 def symmetry_group(

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from algdoe.exact.display import Shown, Tabular
 from algdoe.exact.errors import InputError
 from algdoe.exact.memory import require_memory
 from algdoe.exact.numbers import to_json
@@ -38,7 +39,7 @@ def run_names(design: Design | None, runs: int) -> list[str]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Vectors:
+class Vectors(Shown):
     """Sparse integer vectors, with an entry for each run."""
 
     _blocks: tuple[Block, ...]
@@ -164,6 +165,15 @@ class Vectors:
     def _with(self, blocks: Iterable[Block]) -> Self:
         """A part of this basis."""
         raise NotImplementedError
+
+    def _table(self) -> Tabular:
+        return Tabular(self.variables(), self, len(self))
+
+    def to_pandas(self) -> Any:
+        """A row for each vector, and a column for each of the `variables`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.to_numpy(), columns=self.variables())
 
 
 def pieces(basis: Vectors, cells: int) -> Iterator[Block]:

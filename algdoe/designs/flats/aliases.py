@@ -17,6 +17,7 @@ from algdoe.designs.flats.generators import read_generators
 from algdoe.designs.flats.information import alias_classes, state_flats
 from algdoe.exact import gf2
 from algdoe.exact.codes import dual_distribution
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import ImpossibleError, InputError, TooLargeError
 from algdoe.exact.linalg import inverse, rank
 from algdoe.exact.matrix import Matrix
@@ -29,11 +30,12 @@ _MOST_COUNTED_BITS = 24
 
 
 @dataclass(frozen=True, repr=False)
-class AliasStructure:
+class AliasStructure(Shown):
     """What `aliases` finds. I is the mean, and a minus sign marks a column that is the negative of another."""
 
     flats: ParallelFlats
     order: int
+    _facts = "generators resolution word_length_pattern clear_effects"
 
     @property
     def design(self) -> Design:
@@ -159,6 +161,9 @@ class AliasStructure:
         kind = "regular" if self.regular else "nonregular"
         resolution = f"resolution {self.resolution}" if self.resolution else "a full factorial"
         return f"<AliasStructure: {kind}, {self.flats.runs:,} runs, {len(self._names)} factors, {resolution}>"
+
+    def _table(self) -> Tabular:
+        return tabular(("effect", "aliases"), ((first, " = ".join(rest)) for first, *rest in self.alias_sets))
 
 
 def _weights(basis: Sequence[int], offsets: dict[int, int], length: int) -> Counter[int]:

@@ -9,6 +9,7 @@ from algdoe.designs.flats.coding import read_runs, write_runs
 from algdoe.designs.flats.effects import effect_name, model_effects
 from algdoe.designs.flats.information import FlatsInformation, alias_classes
 from algdoe.exact import gf2
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import InputError
 from algdoe.model.declare import two_level_factors
 from algdoe.model.design import Design
@@ -16,7 +17,7 @@ from algdoe.model.factor import Factor
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class ParallelFlats:
+class ParallelFlats(Shown):
     """The runs z + B v over GF(2), for each column z of Z and every v. Level 0 is low, and is coded -1.
 
     `B` and `Z` have a row for each factor. They are galois arrays, or any matrices of 0 and 1.
@@ -32,6 +33,7 @@ class ParallelFlats:
     factors: tuple[Factor, ...]
     _directions: tuple[int, ...]
     _origins: tuple[int, ...]
+    _facts = "pattern"
 
     def __init__(self, B: Any, Z: Any, *, factors: Any = None) -> None:
         (b, rank), (z, flats) = gf2.read_rows(B, "B"), gf2.read_rows(Z, "Z")

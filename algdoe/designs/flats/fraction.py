@@ -12,6 +12,7 @@ from algdoe.certify.format import certificate
 from algdoe.designs.flats.aliases import AliasStructure, alias_claims, default_order
 from algdoe.designs.flats.flats import from_vectors
 from algdoe.exact import gf2
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import ImpossibleError, InputError, TooLargeError, brief
 from algdoe.exact.numbers import integer
 from algdoe.model.declare import two_level_factors
@@ -26,7 +27,7 @@ _MOST_FACTORS_IN_A_PROOF = 100
 
 
 @dataclass(frozen=True, repr=False)
-class RegularFraction:
+class RegularFraction(Shown):
     """What `regular_fraction` finds.
 
     `status` is "optimal" if minimum aberration is proved for this run size, and else "best-found".
@@ -38,6 +39,7 @@ class RegularFraction:
     status: str
     smallest: bool | None
     interrupted: bool
+    _facts = "generators resolution smallest optimal_among"
 
     @property
     def design(self) -> Design:

@@ -11,6 +11,7 @@ from algdoe.certify.format import certificate
 from algdoe.designs.flats.coding import sign
 from algdoe.designs.flats.effects import effect_name
 from algdoe.exact import gf2
+from algdoe.exact.display import Shown, Tabular, latex_text, tabular
 from algdoe.exact.errors import ImpossibleError
 from algdoe.exact.linalg import determinant, inverse, kernel, rank
 from algdoe.exact.matrix import Matrix, from_exact_rows
@@ -27,11 +28,12 @@ def alias_classes(directions: Sequence[int], effects: Sequence[int]) -> list[lis
 
 
 @dataclass(frozen=True)
-class AliasBlock:
+class AliasBlock(Shown):
     """The block of X'X for one alias set."""
 
     effects: tuple[str, ...]
     matrix: Matrix
+    _facts = "effects determinant"
 
     @property
     def determinant(self) -> int:
@@ -60,15 +62,20 @@ class AliasBlock:
         halves = sorted(Fraction(2 * abs(self.matrix[i, j]), runs) for i in range(size) for j in range(i))
         return "i" * size if halves in ([], [0], [1], [0, 1, 1]) else "other"
 
+    def _latex(self) -> str:
+        names = ", ".join(map(latex_text, self.effects[:20]))
+        return rf"\text{{{names}:}}\quad " + str(self.matrix._latex())
+
 
 @dataclass(frozen=True, repr=False)
-class FlatsInformation:
+class FlatsInformation(Shown):
     """X'X of a parallel-flats design, from Proposition 3.1 of Liao. See `ParallelFlats.information`."""
 
     _names: tuple[str, ...]
     _directions: tuple[int, ...]
     _origins: tuple[int, ...]
     _effects: tuple[int, ...]
+    _facts = "determinant d_efficiency pure_error_df lack_of_fit_df"
 
     @property
     def effects(self) -> tuple[str, ...]:
@@ -159,6 +166,9 @@ class FlatsInformation:
             f"<FlatsInformation: {len(self._effects)} effects in {len(self.blocks)} alias sets, {self.classification}, "
             f"D-efficiency {self.d_efficiency:.4f}, {self.distinct_runs:,} distinct runs of {self.runs:,}>"
         )
+
+    def _table(self) -> Tabular:
+        return tabular(("effects", "determinant"), ((block.effects, block.determinant) for block in self.blocks))
 
 
 def state_effects(names: Sequence[str], effects: Sequence[int]) -> dict[str, Any]:

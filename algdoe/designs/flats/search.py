@@ -13,6 +13,7 @@ from algdoe.designs.flats.effects import model_effects
 from algdoe.designs.flats.flats import ParallelFlats, from_vectors, information_for
 from algdoe.designs.flats.information import FlatsInformation, flats_claims, state_effects
 from algdoe.exact import gf2
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import ImpossibleError, InputError, brief
 from algdoe.exact.numbers import integer, one_of, root, to_json
 from algdoe.exact.tables import is_sequence
@@ -63,7 +64,7 @@ class Request:
 
 
 @dataclass(frozen=True, repr=False)
-class FlatsDesign:
+class FlatsDesign(Shown):
     """What `flats_design` finds.
 
     `status` is "optimal" if no design in `optimal_among` has a larger determinant. Otherwise it is
@@ -76,6 +77,7 @@ class FlatsDesign:
     method: str
     interrupted: bool
     _request: Request
+    _facts = "determinant optimal_among"
 
     @property
     def design(self) -> Design:

@@ -19,6 +19,7 @@ from algdoe.designs.flats.flats import information_for, listed_runs
 from algdoe.designs.flats.information import state_effects
 from algdoe.designs.flats.search import FlatsDesign, read_model, sized, solve
 from algdoe.exact import gf2
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import ImpossibleError, InputError, TooLargeError
 from algdoe.exact.linalg import determinant, inverse
 from algdoe.exact.matrix import Matrix
@@ -37,7 +38,7 @@ _WORK = 2 * 10**9
 
 
 @dataclass(frozen=True, repr=False)
-class ReplicatedDesign:
+class ReplicatedDesign(Shown):
     """What `replicated_design` finds. It is "optimal" if it is orthogonal, and otherwise "best-found".
 
     `flats` is the best parallel-flats design found with as many runs and repeats, if there is one.
@@ -49,6 +50,7 @@ class ReplicatedDesign:
     _factors: tuple[Factor, ...]
     _effects: tuple[int, ...]
     _runs: tuple[int, ...]
+    _facts = "determinant pure_error_df lack_of_fit_df optimal_among"
 
     @property
     def design(self) -> Design:

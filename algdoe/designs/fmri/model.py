@@ -12,6 +12,7 @@ import numpy as np
 from flint import arb
 
 from algdoe.exact.balls import ball
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import InputError, TooLargeError, brief
 from algdoe.exact.linalg import rank
 from algdoe.exact.matrix import Matrix, from_exact_rows
@@ -25,7 +26,7 @@ _MOST_LAGS = 10**5
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class FmriModel:
+class FmriModel(Shown):
     """Event i starts at i * `isi` seconds, and scan t is at t * `tr`, both counted from 0.
 
     `stimuli` is a count or the names of the conditions. The noise is AR(1) with correlation `rho` and
@@ -51,6 +52,7 @@ class FmriModel:
     scans: int
     hrf: tuple[Rational, ...] | None
     contrasts: Matrix | None
+    _facts = "stimuli events isi tr rho drift lags scans"
 
     def __init__(
         self,

@@ -18,6 +18,7 @@ from algdoe.designs.fmri.model import (
 from algdoe.designs.fmri.scores import criterion_value, estimation_information
 from algdoe.designs.fmri.starts import longest_run
 from algdoe.exact.balls import Score, precision
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import ImpossibleError, InputError
 from algdoe.exact.matrix import Matrix, from_flint
 from algdoe.exact.numbers import Rational, one_of, root, to_json
@@ -31,12 +32,13 @@ def parameter_count(model: FmriModel, objective: str) -> int:
 
 
 @dataclass(frozen=True, repr=False)
-class SequenceReport:
+class SequenceReport(Shown):
     """What `evaluate_sequence` finds. `sequence` has 0 for rest and the stimuli from 1."""
 
     model: FmriModel
     sequence: tuple[int, ...]
     _values: dict[tuple[str, str], Any] = field(default_factory=dict, compare=False)
+    _facts = "longest_run"
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -109,6 +111,12 @@ class SequenceReport:
 
     def __repr__(self) -> str:
         return f"<SequenceReport of {self.model.events} events, with counts {self.counts}>"
+
+    def _table(self) -> Tabular:
+        names = ("rest", *self.model.stimuli)
+        return tabular(
+            ("onset", "event", "stimulus"), ((i * self.model.isi, q, names[q]) for i, q in enumerate(self.sequence))
+        )
 
 
 def sequence_certificate(

@@ -14,6 +14,7 @@ from algdoe.designs.fmri.model import FmriModel, grid, read_contrasts, require_i
 from algdoe.designs.fmri.report import OBJECTIVES, SequenceReport, parameter_count, require_model, sequence_certificate
 from algdoe.designs.fmri.scores import ignored_stimuli
 from algdoe.designs.fmri.starts import Limits, m_sequence, read_limits
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import ImpossibleError, InputError, brief, warn
 from algdoe.exact.fields import is_prime_power
 from algdoe.exact.numbers import format_decimal, integer, one_of, rational, root
@@ -34,7 +35,7 @@ Attempt = Callable[[int], tuple[float, list[int]] | None]
 
 
 @dataclass(frozen=True, repr=False)
-class FmriDesign:
+class FmriDesign(Shown):
     """What `fmri_design` finds: a `SequenceReport` for each run.
 
     `efficiencies` has, for each objective, the first run's efficiency relative to the best sequence found
@@ -48,6 +49,7 @@ class FmriDesign:
     efficiencies: dict[str, float]
     interrupted: bool
     _same_counts: bool
+    _facts = "criterion weight"
 
     @property
     def report(self) -> SequenceReport:
@@ -92,6 +94,10 @@ class FmriDesign:
             f"{name} 10^{self.report.score(name, self.criterion).log10:.4f}" for name in self.efficiencies
         )
         return f"<FmriDesign of {len(self.sequence)} events, {self.criterion}-criterion: {scores}>"
+
+    def _table(self) -> Tabular:
+        tables = [report._table() for report in self.reports]
+        return tabular(("run", *tables[0].columns), ((k, *row) for k, t in enumerate(tables, 1) for row in t.rows))
 
 
 def fmri_design(

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from algdoe.exact.curves import Curves
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.matrix import Matrix, from_flint
 from algdoe.exact.memory import require_memory
@@ -21,10 +22,11 @@ _MOST_FUNCTIONS = 1000
 
 
 @dataclass(frozen=True, repr=False)
-class CurveBasis:
+class CurveBasis(Shown):
     """Functions of time on an interval, from `bspline_basis`, `polynomial_basis` or `fourier_basis`."""
 
     _curves: Curves
+    _facts = "interval knots"
 
     def __len__(self) -> int:
         return self._curves.size

@@ -17,6 +17,7 @@ from algdoe.designs.functional.sampling import SamplingPlan, best_plan, claims
 from algdoe.designs.functional.schedule import read_schedule
 from algdoe.designs.functional.units import UnitTimes, require_small, whole_determinant
 from algdoe.exact.balls import Score, ball, enclosure, precision
+from algdoe.exact.display import Shown, Tabular
 from algdoe.exact.errors import ImpossibleError, InputError, NoConstructionError
 from algdoe.exact.matrix import flint_json
 from algdoe.exact.numbers import Rational, from_fmpq, integer, one_of, root, to_json
@@ -38,7 +39,7 @@ Plans = tuple[tuple[Rational, ...], ...]
 
 
 @dataclass(frozen=True, repr=False)
-class FunctionalDesign:
+class FunctionalDesign(Shown):
     """What `functional_design` finds. `unit_times` has the times of each unit, and `plan` the best common ones.
 
     `determinant` is that of X'V^-1 X, in coded factors. `efficiency_bound` is relative to every design whose
@@ -51,6 +52,7 @@ class FunctionalDesign:
     interrupted: bool
     _problem: Problem
     _points: tuple[Point, ...]
+    _facts = "times determinant"
 
     @property
     def times(self) -> tuple[Rational, ...]:
@@ -109,6 +111,9 @@ class FunctionalDesign:
             f"<FunctionalDesign of {len(self._points)} units at {len(self.times)} times, "
             f"determinant 10^{self.determinant.log10:.4f}, {self.status}>"
         )
+
+    def _table(self) -> Tabular:
+        return self.run_sheet._table()
 
 
 def _determinant(model: CurveModel, rows: Any, plans: Plans) -> Score | None:

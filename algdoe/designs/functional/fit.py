@@ -7,6 +7,7 @@ import numpy as np
 
 from algdoe.designs.functional.bases import CurveBasis, at_shares, read_times
 from algdoe.designs.functional.table import Terms, as_frame, numbers
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import ImpossibleError, InputError, brief
 from algdoe.exact.numbers import rational
 from algdoe.search.exchange import Floats
@@ -29,7 +30,7 @@ def inverse_of(information: Floats, advice: str) -> Floats:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CurveFit:
+class CurveFit(Shown):
     """What `smooth_curve`, `fit_mixed` and `fit_varying` find: a curve for each of the `terms`.
 
     `coefficients` has a row for each term, and `covariance` is that of those rows joined. `noise` is the variance
@@ -46,6 +47,7 @@ class CurveFit:
     penalties: tuple[float, ...] | None
     _terms: Terms
     _time: str
+    _facts = "noise df penalties"
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -93,3 +95,9 @@ class CurveFit:
 
     def __repr__(self) -> str:
         return f"<CurveFit of {len(self.terms)} curves in {len(self.basis)} functions, noise variance {self.noise:.4g}>"
+
+    def _table(self) -> Tabular:
+        columns = ["term", *(f"b{k}" for k in range(self.coefficients.shape[1]))]
+        return tabular(
+            columns, ((term, *row) for term, row in zip(self.terms, self.coefficients.tolist(), strict=True))
+        )

@@ -18,6 +18,7 @@ from algdoe.designs.functional.bases import read_times
 from algdoe.designs.functional.information import CurveModel, curve_model
 from algdoe.designs.functional.schedule import Schedule, read_schedule
 from algdoe.exact.balls import Score
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import ImpossibleError, InputError, brief, warn
 from algdoe.exact.linalg import is_positive_definite
 from algdoe.exact.matrix import flint_json
@@ -32,7 +33,7 @@ _WORK = 4 * 10**6
 
 
 @dataclass(frozen=True, repr=False)
-class SamplingPlan:
+class SamplingPlan(Shown):
     """What `sampling_times` and `evaluate_times` find. `times` ascend, and include any fixed ones.
 
     `determinant` is det B'V^-1 B, which without unit effects is det B'B over the noise. No plan of as many
@@ -46,6 +47,7 @@ class SamplingPlan:
     _schedule: Schedule
 
     status = "bounded"
+    _facts = "determinant"
 
     @cached_property
     def _tangent(self) -> Any:
@@ -87,6 +89,9 @@ class SamplingPlan:
     def __repr__(self) -> str:
         percent = int(self.efficiency_bound * 10**4) / 100
         return f"<SamplingPlan of {len(self.times)} times, at least {percent:.2f}% efficient>"
+
+    def _table(self) -> Tabular:
+        return tabular(("time",), zip(self.times))
 
 
 def claims(plans: Sequence[SamplingPlan]) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
@@ -208,7 +213,7 @@ def sampling_times(
 
 
 @dataclass(frozen=True, repr=False)
-class RobustPlan:
+class RobustPlan(Shown):
     """What `robust_times` finds. `efficiencies` are relative to the best plan found for each basis alone."""
 
     times: tuple[Rational, ...]
@@ -217,6 +222,7 @@ class RobustPlan:
     _plans: tuple[SamplingPlan, ...]
 
     status = "best-found"
+    _facts = "efficiencies"
 
     @property
     def median(self) -> float:
@@ -233,6 +239,9 @@ class RobustPlan:
 
     def __repr__(self) -> str:
         return f"<RobustPlan of {len(self.times)} times: median efficiency {self.median:.4f}, worst {self.worst:.4f}>"
+
+    def _table(self) -> Tabular:
+        return tabular(("time",), zip(self.times))
 
 
 def robust_times(

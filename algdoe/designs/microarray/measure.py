@@ -20,6 +20,7 @@ from algdoe.designs.microarray.model import (
     rows_of,
     slide_table,
 )
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import ImpossibleError, InputError, brief
 from algdoe.exact.numbers import Rational, from_fmpq, integer, one_of, rational, round_outwards, to_fmpq
 from algdoe.exact.tables import is_sequence
@@ -33,7 +34,7 @@ _MULTIPLICATIVE_WORK = 3 * 10**10
 
 
 @dataclass(frozen=True, repr=False)
-class PairedMeasure:
+class PairedMeasure(Shown):
     """What `paired_measure` finds. `value` is its criterion for one slide, and `bound` is proved to be below any."""
 
     model: PairedModel
@@ -41,6 +42,7 @@ class PairedMeasure:
     bound: Rational
     _masses: dict[Slide, float]
     _dual: Any = field(compare=False)
+    _facts = "value bound"
 
     @property
     def masses(self) -> dict[tuple[str, str], float]:
@@ -53,6 +55,9 @@ class PairedMeasure:
 
     def __repr__(self) -> str:
         return f"<PairedMeasure on {len(self._masses)} pairs, criterion {self.value:.8g}>"
+
+    def _table(self) -> Tabular:
+        return tabular(("treatment", "other", "mass"), ((*pair, mass) for pair, mass in self.masses.items()))
 
 
 def read_variances(model: PairedModel, given: Any) -> tuple[Rational, ...]:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mat
 
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import InputError, TooLargeError, brief
 from algdoe.exact.linalg import trace
 from algdoe.exact.matrix import Matrix, from_exact_rows
@@ -37,7 +38,7 @@ def _factor_matrix(kind: str, levels: int) -> Any:
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class PairedModel:
+class PairedModel(Shown):
     """All main effects and interactions of a factorial, for comparisons of two treatments at a time.
 
     `factors` is text such as "3x4", a list of level counts or `Factor` objects, or a dict of levels.
@@ -55,6 +56,7 @@ class PairedModel:
     factors: tuple[Factor, ...]
     parametrization: tuple[str, ...]
     weights: tuple[Rational, ...]
+    _facts = "parametrization"
 
     def __init__(self, factors: Any, parametrization: Any = "baseline", weights: Any = None) -> None:
         object.__setattr__(self, "factors", _read_factors(factors))
@@ -138,6 +140,9 @@ class PairedModel:
     def __repr__(self) -> str:
         levels = "x".join(str(len(factor.levels)) for factor in self.factors)
         return f"<PairedModel of a {levels} factorial: {', '.join(dict.fromkeys(self.parametrization))}>"
+
+    def _table(self) -> Tabular:
+        return tabular(("parameter", "weight"), zip(self.parameters, self.weights, strict=True))
 
 
 def _read_factors(given: Any) -> tuple[Factor, ...]:

@@ -23,6 +23,7 @@ from algdoe.designs.microarray.model import (
     rows_of,
     slide_table,
 )
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import ImpossibleError
 from algdoe.exact.linalg import determinant, trace
 from algdoe.exact.matrix import flint_json
@@ -31,11 +32,12 @@ from algdoe.model.design import Design
 
 
 @dataclass(frozen=True, repr=False)
-class SlideReport:
+class SlideReport(Shown):
     """What `evaluate_slides` finds. Efficiencies are proved lower bounds, relative to the optimal measure."""
 
     model: PairedModel
     _slides: tuple[Slide, ...]
+    _facts = "criterion dye_criterion nearly_symmetric bridges"
 
     @property
     def design(self) -> Design:

@@ -17,6 +17,7 @@ from algdoe.designs.microarray.limits import Limits, read_limits, symmetries
 from algdoe.designs.microarray.measure import optimal_measure, rounded_designs, step_to
 from algdoe.designs.microarray.model import Slide, as_model, criterion, float_weights, information, rows_of
 from algdoe.designs.microarray.report import SlideReport, claims
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import ImpossibleError, InputError
 from algdoe.exact.numbers import Rational, one_of
 from algdoe.model.design import Design
@@ -35,7 +36,7 @@ _PROVED_BY_DEFAULT = 20  # treatments
 
 
 @dataclass(frozen=True, repr=False)
-class MicroarrayDesign:
+class MicroarrayDesign(Shown):
     """What `microarray_design` finds. `report` has all its scores.
 
     `status` is "optimal" if nothing in `optimal_among` has a smaller criterion. Otherwise it is
@@ -47,6 +48,7 @@ class MicroarrayDesign:
     method: str
     interrupted: bool
     _limits: Limits
+    _facts = "criterion optimal_among"
 
     @property
     def design(self) -> Design:

@@ -9,6 +9,7 @@ import numpy as np
 from algdoe._runtime import Progress, generator, thread_count
 from algdoe.designs.optimal.evaluation import Evaluation, checked
 from algdoe.designs.optimal.result import OptimalDesign
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import ImpossibleError, InputError, TooLargeError, brief, warn
 from algdoe.exact.numbers import Rational, integer, one_of, rational
 from algdoe.exact.tables import is_sequence
@@ -181,7 +182,7 @@ def _without_blocks(design: Design, blocks: Any) -> tuple[Design, tuple[int, ...
 
 
 @dataclass(frozen=True)
-class OptimalMeasure:
+class OptimalMeasure(Shown):
     """What `optimal_measure` finds. `weights` are the shares of the runs of `support`.
 
     `value` is its determinant or trace in floats, for one run. No measure does better than the exact `bound`.
@@ -191,6 +192,12 @@ class OptimalMeasure:
     weights: tuple[float, ...]
     value: float
     bound: Rational
+    _facts = "value bound"
+
+    def _table(self) -> Tabular:
+        return tabular(
+            (*self.support.columns, "weight"), ((*x, w) for x, w in zip(self.support, self.weights, strict=True))
+        )
 
 
 def optimal_measure(

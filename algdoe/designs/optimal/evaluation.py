@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,14 @@ from flint import fmpq_mat
 
 from algdoe._runtime import generator
 from algdoe.certify.format import certificate
-from algdoe.exact.errors import ImpossibleError, warn
+from algdoe.exact.display import Shown, Tabular, tabular
+from algdoe.exact.errors import ImpossibleError, InputError, warn
 from algdoe.exact.forms import Enclosure
 from algdoe.exact.matrix import Matrix, flint_json, from_flint
 from algdoe.exact.numbers import Rational, float_below, from_fmpq, integer, one_of, root, round_outwards, to_json
 from algdoe.exact.regions import Column, Point, exact_rows, float_rows
 from algdoe.model.design import Design, Run
+from algdoe.model.factor import Factor, format_level
 from algdoe.model.space import build_space
 from algdoe.search.runs.duality import Bound, best_bound
 from algdoe.search.runs.problem import Problem, to_floats
@@ -26,7 +28,7 @@ _CLAIMS = {"D": "determinant", "A": "a_criterion", "I": "i_criterion"}
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation:
+class Evaluation(Shown):
     """What `evaluate` finds. Each figure is worked out when it is first asked for.
 
     All are in coded units, with the error variance 1. D is the inverse of X'X.
@@ -36,6 +38,7 @@ class Evaluation:
     _free: tuple[Point, ...]
     _width: Fraction
     _bounds: dict[str, Bound] = field(default_factory=dict, compare=False)
+    _facts = "determinant d_efficiency a_criterion i_criterion worst_point"
 
     @property
     def _points(self) -> tuple[Point, ...]:
@@ -186,6 +189,31 @@ class Evaluation:
             f"<Evaluation of {self._problem.runs} runs for {len(self.parameters)} parameters: "
             f"G-efficiency from {int(lower * 10**6) / 10**6:.6f} to {-(-upper * 10**6 // 1) / 10**6:.6f}>"
         )
+
+    def _table(self) -> Tabular:
+        return tabular(("parameter", "variance"), self.variances.items())
+
+    def _variance_slice(self) -> tuple[list[Factor], list[Any], Any, str]:
+        """For a plot: one or two factors, a grid for each, the variances there, and where the others are held."""
+        space = self._problem.space
+        region = space.predicted
+        numeric = [j for j, f in enumerate(space.factors) if region.levels[j] is None][:2]
+        if not numeric or region.points:
+            raise InputError('A plot of the variance needs a factor with a range. Try the kind "design-space".')
+        centre: list[Any] = [0 if levels is None else levels[0] for levels in region.levels]
+        steps = [Fraction(k, 30) for k in range(-30, 31)]
+        grid = [dict(zip(numeric, cell, strict=True)) for cell in product(steps, repeat=len(numeric))]
+        points = [tuple(cell.get(j, x) for j, x in enumerate(centre)) for cell in grid]
+        rows = float_rows(space.columns, np.array(points, float))
+        variances = np.where(
+            [x in region for x in points], ((rows @ to_floats(self._covariance)) * rows).sum(axis=1), np.nan
+        )
+        if np.isnan(variances).mean() > 0.95:
+            raise InputError('The constraints leave too little of this slice to plot. Try the kind "design-space".')
+        axes = [[float(space.codings[j].decode(x)) for x in steps] for j in numeric]
+        held = zip(space.factors, space.decode([tuple(centre)]).rows[0], strict=True)
+        where = ", ".join(f"{f.name} = {format_level(x)}" for j, (f, x) in enumerate(held) if j not in numeric)
+        return [space.factors[j] for j in numeric], axes, variances.reshape([len(steps)] * len(numeric)), where
 
 
 def checked(problem: Problem, free: Sequence[Point], width: Fraction) -> Evaluation:

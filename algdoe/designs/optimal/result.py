@@ -6,13 +6,14 @@ from typing import Any
 
 from algdoe.certify.format import certificate
 from algdoe.designs.optimal.evaluation import Evaluation, claims
+from algdoe.exact.display import Shown
 from algdoe.exact.numbers import Rational
 from algdoe.model.design import Design
 from algdoe.search.runs.duality import own_bound
 
 
 @dataclass(frozen=True, repr=False)
-class OptimalDesign:
+class OptimalDesign(Shown):
     """What `optimal_design` finds. `evaluation` has all its scores.
 
     `status` is "optimal" if nothing in `optimal_among` is better. Otherwise it is "bounded": the
@@ -25,6 +26,7 @@ class OptimalDesign:
     decimals: int
     interrupted: bool
     _proved: bool
+    _facts = "value efficiency_bound method optimal_among"
 
     @property
     def design(self) -> Design:

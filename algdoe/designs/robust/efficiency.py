@@ -8,6 +8,7 @@ from typing import Any
 from algdoe._runtime import Progress
 from algdoe.designs.robust.score import SAMPLES, score, scoring
 from algdoe.designs.robust.selection import selection
+from algdoe.exact.display import Shown
 from algdoe.exact.linalg import determinant
 from algdoe.exact.numbers import Rational, integer
 from algdoe.model.matrix import ModelMatrix, model_matrix
@@ -16,8 +17,8 @@ from algdoe.search.starts import estimable_start, orthonormal, raise_determinant
 _D_STARTS = 50
 
 
-@dataclass(frozen=True)
-class FractionScores:
+@dataclass(frozen=True, repr=False)
+class FractionScores(Shown):
     """One fraction of `robustness_vs_efficiency`. `source` is "d-exchange" or "random"."""
 
     indices: tuple[int, ...]
@@ -26,6 +27,11 @@ class FractionScores:
     status: str
     determinant: Rational
     d_efficiency: float
+    _facts = "indices source robustness status determinant d_efficiency"
+
+    def __repr__(self) -> str:
+        scores = f"robustness {float(self.robustness):.4f}, D-efficiency {self.d_efficiency:.2f}"
+        return f"<FractionScores: {self.source}, {scores}>"
 
 
 def _information(x: ModelMatrix) -> Rational:
@@ -84,3 +90,18 @@ def robustness_vs_efficiency(
             rows.append(FractionScores(tuple(chosen), source, found.robustness, found.status, information, percentage))
             chosen = sorted(options.rng.permutation(free)[: problem.size].tolist())
     return rows
+
+
+def among_others(best: Any, rng: Any, threads: int | None) -> list[FractionScores]:
+    """A `RobustFraction`, and the fractions of `robustness_vs_efficiency` from the same candidates."""
+    x, own = best._problem.x, best.score._x
+    information = _information(own)
+    found = FractionScores(
+        best.indices,
+        "most robust",
+        best.robustness,
+        best.score.status,
+        information,
+        _percentage(information, *own.shape),
+    )
+    return [found, *robustness_vs_efficiency(x.design, x._model, runs=len(own), rng=rng, threads=threads)]

@@ -14,6 +14,7 @@ from algdoe.designs.robust import exhaustive, tabu
 from algdoe.designs.robust.published import PublishedExchange
 from algdoe.designs.robust.score import SAMPLES, Robustness, Scoring, claims, describe, list_effects, score, scoring
 from algdoe.designs.robust.selection import Findings, Selection, selection
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import ImpossibleError, InputError, brief, warn
 from algdoe.exact.numbers import integer
 from algdoe.model.design import Design, locate_runs
@@ -29,7 +30,7 @@ _FALLBACK = -1
 
 
 @dataclass(frozen=True, repr=False)
-class RobustFraction:
+class RobustFraction(Shown):
     """What `robust_fraction` finds. `indices` are the candidates chosen, counted from 0.
 
     `status` is "optimal" if no fraction in `optimal_among` is more robust, and else "best-found".
@@ -42,6 +43,7 @@ class RobustFraction:
     method: str
     interrupted: bool
     _problem: Selection = field(compare=False)
+    _facts = "indices method optimal_among"
 
     @property
     def design(self) -> Design:

@@ -5,6 +5,7 @@ from math import prod
 from typing import Any
 
 from algdoe.designs.robust.score import list_effects
+from algdoe.exact.display import Shown, Tabular
 from algdoe.exact.errors import ImpossibleError
 from algdoe.exact.linalg import kernel
 from algdoe.exact.matrix import from_exact_rows
@@ -16,7 +17,7 @@ _LARGEST_FACTORIAL = 4096
 
 
 @dataclass(frozen=True)
-class LossReport:
+class LossReport(Shown):
     """What `assess_loss` finds.
 
     `inestimable` names the effects that the remaining runs cannot estimate. Adding the runs of
@@ -26,10 +27,14 @@ class LossReport:
     lost: tuple[int, ...]
     inestimable: tuple[str, ...]
     repair: Design | None
+    _facts = "lost estimable inestimable"
 
     @property
     def estimable(self) -> bool:
         return not self.inestimable
+
+    def _table(self) -> Tabular | None:
+        return self.repair._table() if self.repair else None
 
 
 def assess_loss(design: Any, model: str, lost: Any = (), *, candidates: Any = None) -> LossReport:

@@ -12,6 +12,7 @@ from algdoe._runtime import Progress, generator, thread_count
 from algdoe.certify.format import certificate
 from algdoe.designs.robust.sampling import CONFIDENCE, interval, random_orders
 from algdoe.designs.robust.unimodular import unimodular_form
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import ImpossibleError, InputError, brief
 from algdoe.exact.linalg import determinant, echelon
 from algdoe.exact.numbers import format_rational, integer, to_json
@@ -29,7 +30,7 @@ SAMPLES = 20_000
 
 
 @dataclass(frozen=True, repr=False)
-class Robustness:
+class Robustness(Shown):
     """`robustness` is `saturated_subsets / subsets`, if `status` is "exact".
 
     If it is "estimated", `robustness` is the saturated share of `samples` random subsets,
@@ -45,6 +46,7 @@ class Robustness:
     samples: int | None
     interval: tuple[float, float] | None
     _x: ModelMatrix = field(compare=False)
+    _facts = "robustness status saturated_subsets subsets parameters inestimable interval"
 
     @property
     def design(self) -> Design:
@@ -60,6 +62,9 @@ class Robustness:
 
     def __repr__(self) -> str:
         return f"<Robustness {describe(self)}>"
+
+    def _table(self) -> None:
+        return None
 
 
 def describe(score: Robustness) -> str:

@@ -22,6 +22,7 @@ from algdoe.designs.robust.score import (
     scoring,
 )
 from algdoe.designs.robust.unimodular import unimodular_form
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import ImpossibleError
 from algdoe.exact.linalg import Echelon, echelon
 from algdoe.exact.matrix import from_exact_rows
@@ -31,16 +32,17 @@ from algdoe.toric.circuits import circuit_batches
 
 
 @dataclass(frozen=True)
-class Chance:
+class Chance(Shown):
     """A probability. `status` is "exact", or "estimated" with a 95% `interval`."""
 
     probability: Fraction
     status: str = "exact"
     interval: tuple[float, float] | None = None
+    _facts = "probability status interval"
 
 
 @dataclass(frozen=True, repr=False)
-class SurvivalReport:
+class SurvivalReport(Shown):
     """What `survival` finds. Runs count from 0.
 
     `after_losing[k]` is the chance that the model stays estimable when k random runs are lost.
@@ -56,6 +58,7 @@ class SurvivalReport:
     fatal_status: str
     fatal_effects: tuple[str, ...]
     without_run: tuple[Chance, ...]
+    _facts = "always_survives fatal_set fatal_effects"
 
     @property
     def critical_runs(self) -> tuple[int, ...]:
@@ -68,6 +71,10 @@ class SurvivalReport:
             f"<SurvivalReport: robustness {describe(self.score)}; always survives {least}{self.always_survives} lost; "
             f"losing runs {self.fatal_set} takes away {list_effects(self.fatal_effects)}>"
         )
+
+    def _table(self) -> Tabular:
+        rows = ((k, float(c.probability), c.probability, c.status) for k, c in enumerate(self.after_losing))
+        return tabular(("lost", "chance", "probability", "status"), rows)
 
 
 def _estimate(hits: int, samples: int) -> Chance:

@@ -7,6 +7,7 @@ from typing import Any
 
 from algdoe.certify.format import certificate
 from algdoe.designs.robust.score import list_effects
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import ImpossibleError, InputError
 from algdoe.exact.linalg import echelon, inverse, primitive, rank
 from algdoe.exact.matrix import from_exact_rows, whole_multiple
@@ -21,7 +22,7 @@ Circuit = tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class FractionCheck:
+class FractionCheck(Shown):
     """What `check_fraction` finds, with a witness for either answer.
 
     If the fraction is estimable, the runs of `saturated_runs` hold no circuit. If it is not,
@@ -36,6 +37,7 @@ class FractionCheck:
     circuit: Circuit | None
     inestimable: tuple[str, ...]
     _x: ModelMatrix = field(compare=False, repr=False)
+    _facts = "estimable saturated rank parameters circuit inestimable"
 
     @property
     def certificate(self) -> dict[str, Any]:
@@ -96,8 +98,8 @@ def fully_robust_fractions(candidates: Any, model: str, *, threads: int | None =
     return (x.design.take(runs) for batch in batches for runs in batch.supports() if len(runs) > x.shape[1])
 
 
-@dataclass(frozen=True)
-class NestedCircuits:
+@dataclass(frozen=True, repr=False)
+class NestedCircuits(Shown):
     """What `nested_circuits` finds.
 
     `shared` are circuits of both models. `split` pairs each other circuit of the larger model with
@@ -107,6 +109,15 @@ class NestedCircuits:
     shared: tuple[Circuit, ...]
     split: tuple[tuple[Circuit, Circuit], ...]
     dropped: tuple[Circuit, ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"<NestedCircuits: {len(self.shared):,} shared, {len(self.split):,} split, {len(self.dropped):,} dropped>"
+        )
+
+    def _table(self) -> Tabular:
+        rows = [("shared", u, None) for u in self.shared] + [("dropped", u, None) for u in self.dropped]
+        return tabular(("fate", "circuit", "partner"), [*rows, *(("split", *pair) for pair in self.split)])
 
 
 def nested_circuits(design: Any, larger: str, smaller: str) -> NestedCircuits:
@@ -134,7 +145,7 @@ def nested_circuits(design: Any, larger: str, smaller: str) -> NestedCircuits:
 
 
 @dataclass(frozen=True)
-class DeletedColumn:
+class DeletedColumn(Shown):
     """The one circuit that is left without `parameter`, and the robustness for that smaller model.
 
     Its zeros are `essential_runs`: without one of them, the other p - 1 runs are singular.
@@ -144,6 +155,7 @@ class DeletedColumn:
     circuit: Circuit
     essential_runs: tuple[int, ...]
     robustness: Fraction
+    _facts = "parameter circuit essential_runs robustness"
 
 
 def column_deletion(design: Any, model: str, *, coding: str = "pm1") -> tuple[DeletedColumn, ...]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.matrix import Matrix, from_exact_rows
 from algdoe.exact.memory import require_memory
@@ -83,7 +84,7 @@ def generator_matrix(t: Any, s: Any, *, odd: bool = False) -> Matrix:
 
 
 @dataclass(frozen=True)
-class GeneratorCheck:
+class GeneratorCheck(Shown):
     """What `check_generators` finds. As a truth value it says whether all three conditions hold.
 
     `failures` maps "symmetry", "sums" and "autocorrelation" to the reason, where they fail.
@@ -93,6 +94,7 @@ class GeneratorCheck:
     s: tuple[int, ...]
     autocorrelation_sums: tuple[int, ...]
     failures: dict[str, str]
+    _facts = "t s autocorrelation_sums failures"
 
     def __bool__(self) -> bool:
         return not self.failures

@@ -11,6 +11,7 @@ from flint import arb, fmpq
 from algdoe._runtime import Progress, thread_count
 from algdoe.certify.format import certificate
 from algdoe.designs.screening.generators import autocorrelation, delta, wanted_sums, write_signs
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.numbers import integer
 from algdoe.search.effort import Effort
 from algdoe.search.signs import necklaces_with
@@ -21,7 +22,7 @@ Signs = tuple[int, ...]
 
 
 @dataclass(frozen=True, repr=False)
-class GeneratorPairs:
+class GeneratorPairs(Shown):
     """What `generator_pairs` finds. Iterating gives every pair (t, s) as text; no pairs is a proof that none exist."""
 
     n: int
@@ -55,6 +56,9 @@ class GeneratorPairs:
 
     def __repr__(self) -> str:
         return f"<GeneratorPairs for n = {self.n}: {len(self):,} pairs in {len(self.classes())} classes>"
+
+    def _table(self) -> Tabular:
+        return tabular(("t", "s", "pairs"), ((*pair, size) for pair, size in self.classes().items()))
 
 
 def _shifts(s: Sequence[int]) -> set[Signs]:

@@ -11,6 +11,7 @@ import numpy as np
 from flint import fmpz_mat
 
 from algdoe.certify.format import certificate
+from algdoe.exact.display import Shown
 from algdoe.exact.memory import require_memory
 from algdoe.exact.numbers import one_of, root, to_json
 from algdoe.exact.signs import sign_gram
@@ -28,11 +29,12 @@ _GROUPS = ("main", "quadratic", "interaction")
 
 
 @dataclass(frozen=True)
-class Correlations:
+class Correlations(Shown):
     """The absolute correlations between two kinds of effect. The square of the largest is exact."""
 
     largest_squared: Fraction
     mean: float
+    _facts = "largest largest_squared mean"
 
     @property
     def largest(self) -> float:
@@ -40,7 +42,7 @@ class Correlations:
 
 
 @dataclass(frozen=True, repr=False)
-class ScreeningDesign:
+class ScreeningDesign(Shown):
     """What `definitive_screening` builds. `status` is "exact" for a construction, and else "best-found".
 
     `dropped` are the unused columns of the matrix C, and `best_dropped` says that no others would leave
@@ -56,6 +58,7 @@ class ScreeningDesign:
     status: str
     interrupted: bool
     _rows: tuple[tuple[int, ...], ...]
+    _facts = "construction status fold_over main_effects_clear quadratics_estimable"
 
     @cached_property
     def _x(self) -> Integers:

@@ -9,6 +9,7 @@ import sympy
 from sympy.polys.rings import ring
 
 from algdoe.designs.screening.generators import assemble, autocorrelation, delta, wanted_sums
+from algdoe.exact.display import Shown, short
 from algdoe.exact.errors import AlgdoeError, InputError
 from algdoe.exact.linalg import echelon
 from algdoe.exact.matrix import from_exact_rows
@@ -36,7 +37,7 @@ def norm_sum(t: Sequence[Any], s: Sequence[Any]) -> Any:
 
 
 @dataclass(frozen=True, repr=False)
-class SymbolicConference:
+class SymbolicConference(Shown):
     """The matrix C of Phoa and Lin with symbolic generators t_1, ..., t_(n-1) and s_0, ..., s_(n-1).
 
     All polynomials are reduced modulo the squares of the symbols, which are 1. With `odd`, C has order
@@ -51,9 +52,14 @@ class SymbolicConference:
 
     n: int
     odd: bool = False
+    _facts = "n odd"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n", integer(self.n, "n", 2, _LONGEST))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # SymPy's polynomial rings, which the caches hold, cannot be pickled.
+        return SymbolicConference, (self.n, self.odd)
 
     @cached_property
     def _generators(self) -> tuple[list[Any], list[Any]]:
@@ -163,9 +169,12 @@ class SymbolicConference:
     def __repr__(self) -> str:
         return f"<SymbolicConference of order {2 * self.n + 2 - self.odd}, n = {self.n}>"
 
+    def _latex(self) -> str | None:
+        return f"C = {sympy.latex(self.matrix)}" if self.n <= 9 else None
 
-@dataclass(frozen=True)
-class GeneratorFormulas:
+
+@dataclass(frozen=True, repr=False)
+class GeneratorFormulas(Shown):
     """What `generator_formulas` gives, as exact SymPy expressions.
 
     `determinant` is det C'C and `efficiency` is on the scale of the paper's Table 1. For an odd order,
@@ -178,6 +187,15 @@ class GeneratorFormulas:
     a: tuple[Any, ...] = ()
     o: tuple[Any, ...] = ()
     b: tuple[Any, ...] = ()
+    _facts = "determinant efficiency"
+
+    def __repr__(self) -> str:
+        efficiency = f"{float(self.efficiency):.6f}" if self.efficiency.is_number else short(self.efficiency)
+        return f"<GeneratorFormulas: determinant {short(self.determinant)}, efficiency {efficiency}>"
+
+    def _latex(self) -> str:
+        shown = [short(x) if len(str(x)) > 200 else sympy.latex(x) for x in (self.determinant, self.efficiency)]
+        return r"\text{{determinant}} = {}, \quad \text{{efficiency}} = {}".format(*shown)
 
 
 def generator_formulas(m: Any) -> GeneratorFormulas:

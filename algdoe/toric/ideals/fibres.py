@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algdoe._runtime import Progress, generator
+from algdoe.exact.display import Shown
 from algdoe.exact.errors import InputError, TooLargeError, brief
 from algdoe.exact.memory import require_memory
 from algdoe.exact.numbers import format_rational, integer, one_of
@@ -122,7 +123,7 @@ def fibre_walk(
 
 
 @dataclass(frozen=True, repr=False)
-class ConditionalTest:
+class ConditionalTest(Shown):
     """`p_value` is the conditional probability of the tables that are no more likely than the observed one.
 
     If `status` is "exact", the fibre has `tables` tables. If it is "estimated", `tables` were sampled,
@@ -133,6 +134,7 @@ class ConditionalTest:
     status: str
     tables: int
     standard_error: float | None
+    _facts = "p_value status tables standard_error"
 
     def __float__(self) -> float:
         return float(self.p_value)

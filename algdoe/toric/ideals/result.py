@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from algdoe.certify.format import certificate
+from algdoe.exact.display import latex_number
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.matrix import Matrix
 from algdoe.exact.numbers import integer, to_json
@@ -135,6 +136,18 @@ class ToricBasis(Vectors):
 
     def _term_order(self) -> tuple[bool, tuple[tuple[int, ...], ...]]:
         return (self._origin.order == "lex", self._origin.weights) if self._origin else (False, ())
+
+    def _latex(self) -> str | None:
+        if not 0 < len(self) <= 20 or max(self.by_support_size()) > 16:
+            return None
+        names = [rf"{name[0]}_{{{name[1:].strip('_').replace('_', ',')}}}" for name in self.variables()]
+
+        def monomial(vector: Sequence[int], sign: int) -> str:
+            powers = [(name, sign * x) for name, x in zip(names, vector, strict=True) if sign * x > 0]
+            return " ".join(name + f"^{{{latex_number(k)}}}" * (k > 1) for name, k in powers) or "1"
+
+        lines = (f"{monomial(vector, 1)} - {monomial(vector, -1)}" for vector in self)
+        return r"\begin{array}{l}" + r" \\ ".join(lines) + r"\end{array}"
 
 
 def read_table(table: Any, runs: int) -> list[int]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from algdoe._native import _kernels
 from algdoe._runtime import Progress
+from algdoe.exact.display import Shown, Tabular
 from algdoe.exact.errors import InputError, TooLargeError, brief
 from algdoe.exact.linalg import Echelon
 from algdoe.exact.memory import require_memory
@@ -25,7 +26,7 @@ _ADVICE = "Give the generators of a smaller group, or use symmetry=None (--symme
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SymmetryGroup:
+class SymmetryGroup(Shown):
     """Permutations of the runs that take kernel vectors to kernel vectors. A generator g sends run i to g[i].
 
     `name` says which group it is. Two groups are equal if they have the same elements.
@@ -75,6 +76,9 @@ class SymmetryGroup:
             raise InputError(f"Runs must be a list of indices, counted from 0; got {brief(runs)}.")
         points = sorted({integer(run, "A run index", 0, self.runs - 1) for run in runs})
         return least_images(self, as_table([points], len(points)), Progress("", False))[0]
+
+    def _table(self) -> Tabular:
+        return Tabular([str(run) for run in range(self.runs)], self.generators, len(self.generators))
 
 
 def as_table(rows: Any, width: int) -> NDArray[np.uint16]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.numbers import ratio
 from algdoe.model.design import Design, from_runs
 from algdoe.model.factor import Factor, Level, default_name
@@ -13,7 +14,7 @@ from algdoe.toric.symmetry.graphs import Graph
 
 
 @dataclass(frozen=True, repr=False)
-class Isomorphism:
+class Isomorphism(Shown):
     """The answer of `isomorphism`. As a truth value it is `isomorphic`.
 
     If so, run i of the first design is run `runs[i]` of the second, once each factor is renamed by
@@ -26,6 +27,7 @@ class Isomorphism:
     levels: dict[str, dict[Level, Level]] | None = None
     reason: str | None = None
     status = "exact"
+    _facts = "isomorphic runs reason"
 
     def __bool__(self) -> bool:
         return self.isomorphic
@@ -35,6 +37,11 @@ class Isomorphism:
             return f"<Isomorphism: none, because {self.reason}>"
         pairs = [f"{a} -> {b}" for a, b in self.factors.items()]
         return f"<Isomorphism: {', '.join(pairs[:8])}{', ...' * (len(pairs) > 8)}>"
+
+    def _table(self) -> Tabular | None:
+        factors, levels = self.factors or {}, self.levels or {}
+        rows = [(name, level, factors[name], image) for name in factors for level, image in levels[name].items()]
+        return tabular(("factor", "level", "to factor", "to level"), rows) if self else None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,98 @@
+"""Orthogonal arrays in the text formats of OApackage and of Sloane's library."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from algdoe.exact.errors import InputError, brief, warn
+
+Rows = list[list[int]]
+_INTEGERS = re.compile(r"-?[0-9]{1,18}(\s+-?[0-9]{1,18})*")
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    numbered = enumerate(text.replace("\N{MINUS SIGN}", "-").split("\n"), 1)
+    return [(number, line.strip()) for number, line in numbered if line.strip()]
+
+
+def read_oa(path: Path, text: str) -> list[Rows]:
+    """A line of columns, rows and arrays; then each array after its number; then perhaps -1."""
+    lines = []
+    for number, line in _lines(text):
+        if not line.startswith("#"):
+            if not _INTEGERS.fullmatch(line):
+                raise InputError(f"{path}, line {number}: an .oa file has only whole numbers; got {brief(line)}.")
+            lines.append((number, list(map(int, line.split()))))
+    if not lines or len(lines[0][1]) != 3 or min(lines[0][1][:2]) < 1:
+        raise InputError(f"{path} must start with its numbers of columns, rows and arrays, such as '7 8 1'.")
+    (_, (width, height, count)), *body = lines
+    body = body[:-1] if body and body[-1][1] == [-1] and len(body) % (height + 1) == 1 else body
+    for place, (number, values) in enumerate(body):
+        if len(values) != (width if place % (height + 1) else 1):
+            wanted = f"a run of {width} levels" if place % (height + 1) else "the number of an array"
+            raise InputError(f"{path}, line {number}: by the header this should be {wanted}, but it has {len(values)}.")
+    found, rest = divmod(len(body), height + 1)
+    # A file that was still open for writing has -1 for its count.
+    if rest or count not in (found, -1):
+        raise InputError(
+            f"{path}: the header says {count:,} arrays of {height:,} runs, but there are {found:,} whole ones."
+        )
+    return [[values for _, values in body[k * (height + 1) + 1 :][:height]] for k in range(found)]
+
+
+def pick_array(path: Path, arrays: list[Rows], part: str | None) -> Rows:
+    if not arrays:
+        raise InputError(f"{path} has no arrays.")
+    if part is None and len(arrays) > 1:
+        raise InputError(f"{path} has {len(arrays):,} arrays. Name one by its place, as in {path}#1.")
+    if part is not None and not (re.fullmatch("[0-9]{1,9}", part) and 1 <= int(part) <= len(arrays)):
+        raise InputError(f"{path} has the arrays 1 to {len(arrays):,}; got {brief(part)}.")
+    return arrays[int(part or 1) - 1]
+
+
+def _is_prose(line: str) -> bool:
+    return (
+        line.startswith("#") or 2 * sum(map(str.isalpha, line)) >= len(line.replace(" ", "")) or line.startswith("oa.")
+    )
+
+
+def _is_packed(rows: list[str]) -> bool:
+    """Whether digits without spaces are levels, and not one number in each row."""
+    if len(rows) < 2 or min(map(len, rows)) < 2:
+        return False
+    if any(row[0] in "0+-" for row in rows):
+        return True
+    columns = [Counter(column) for column in zip(*rows, strict=False)]
+    return len(columns) >= 3 and all(len(c) > 1 and len(set(c.values())) == 1 < max(c.values()) for c in columns)
+
+
+def read_bare_array(path: Path, text: str) -> Rows | None:
+    """An array of digits or signs without spaces, or one with spaces among remarks. None if the text is neither."""
+    lines = _lines(text)
+    start = next((k for k, (_, line) in enumerate(lines) if not _is_prose(line)), len(lines))
+    end = next((k for k in range(start, len(lines)) if _is_prose(lines[k][1])), len(lines))
+    rows = [line for _, line in lines[start:end]]
+    if len(rows) < 2 or not all(_is_prose(line) for _, line in lines[end:]):
+        return None
+    above = lines[start - 1][1] if start else "#"
+    header = not above.startswith(("#", "oa.")) and len(above.split()) == len(rows[0].split())
+    signs = all(re.fullmatch("[-+]+", row) for row in rows)
+    if (signs or all(re.fullmatch("[0-9]+", row) for row in rows)) and _is_packed(rows):
+        if header and not signs:
+            warn(f"{path} is read as one factor, {above}. If each digit is the level of a factor, delete that line.")
+            return None
+        levels = [[{"+": 1, "-": -1}[mark] if signs else int(mark) for mark in row] for row in rows]
+    elif len(rows) < len(lines) and not header and all(re.fullmatch(r"[0-9]{1,3}( +[0-9]{1,3})+", row) for row in rows):
+        levels = [list(map(int, row.split())) for row in rows]
+    else:
+        if not start and len({len(row) for row in rows}) == 1 and all(re.fullmatch("[0-9]{4,}", row) for row in rows):
+            warn(f"{path} is read as one factor. If each digit is the level of a factor, put spaces between them.")
+        return None
+    for (number, _), row in zip(lines[start:end], levels, strict=True):
+        if len(row) != len(levels[0]):
+            raise InputError(
+                f"{path}, line {number}: {len(row)} levels, but line {lines[start][0]} has {len(levels[0])}."
+            )
+    if len(rows) < len(lines):
+        warn(f"{path}: lines {lines[start][0]} to {lines[end - 1][0]} are taken as the array, and the text is skipped.")
+    return levels
