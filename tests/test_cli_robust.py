@@ -6,7 +6,7 @@ from commands import run
 from support import algdoe, algdoe_json
 
 import algdoe as ad
-from algdoe.cli import _app
+from algdoe.cli import COMMANDS
 
 
 def test_search_save_score_and_verify(tmp_path):
@@ -75,11 +75,12 @@ def test_refusals(tmp_path, command, status, cause):
     assert "Traceback" not in done.stderr
 
 
-@pytest.mark.parametrize("command", [command.callback.__name__ for command in _app.registered_commands])
+@pytest.mark.parametrize("command", [*COMMANDS, *(f"catalogue {name}" for name in ("build", "list", "show"))])
 def test_the_example_in_each_help_works(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     lines = [line.strip() for line in run(f"{command} --help")[1].splitlines()]
     assert any(line.startswith("algdoe ") for line in lines)
+    assert command not in COMMANDS or COMMANDS[command][1] in " ".join(lines)
     for line in lines:
         if line.startswith("printf "):
             subprocess.run(["sh", "-c", line], check=True)

@@ -81,14 +81,23 @@ class CatalogueEntry(Shown):
     id: str
     problem: Json
     status: str
-    scores: Json
-    figures: dict[str, float]
     reason: str | None
     provenance: Json
+    _scores: Json
     _place: str = field(compare=False)
     _line: str
     _others: dict[str, str] = field(compare=False)
     _facts = "scores reason provenance"
+
+    @cached_property
+    def scores(self) -> Json:
+        with _reading(self._place):
+            return {name: _exact(value) for name, value in self._scores.items()}
+
+    @cached_property
+    def figures(self) -> dict[str, float]:
+        with _reading(self._place):
+            return FAMILIES[self.family].figures(self.problem, self._scores) if self._scores else {}
 
     @cached_property
     def _whole(self) -> Json:
@@ -127,12 +136,10 @@ def _read_entry(family: str, place: str, line: str, others: dict[str, str]) -> C
         problem, scores, status = head["problem"], head["scores"], one_of(head["status"], "status", STATUSES)
         if list(problem) != list(FAMILIES[family].parameters) or head["id"] != entry_id(problem):
             raise ValueError
-        figures = FAMILIES[family].figures(problem, scores) if scores else {}
-        exact = {name: _exact(value) for name, value in scores.items()}
         others[head["id"]] = line
         reason = head["reason"] and str(head["reason"])
         return CatalogueEntry(
-            family, head["id"], problem, status, exact, figures, reason, dict(head["provenance"]), place, line, others
+            family, head["id"], problem, status, reason, dict(head["provenance"]), scores, place, line, others
         )
 
 

@@ -5,75 +5,72 @@ import os
 import signal
 import sys
 import warnings
-from typing import Annotated, Any, NoReturn
+from importlib import import_module
+from typing import Any, NoReturn
 
-import typer
-
-from algdoe.cli import catalogue
-from algdoe.cli.aliases import aliases, fraction
-from algdoe.cli.circuits import circuits
-from algdoe.cli.classes import isomorphic
-from algdoe.cli.curves import fit
-from algdoe.cli.flats import flats
-from algdoe.cli.fmri import fmri
-from algdoe.cli.functional import functional, sampling
-from algdoe.cli.microarray import microarray
-from algdoe.cli.optimal import evaluate, optimal
-from algdoe.cli.robust import robust
-from algdoe.cli.robustness import robustness
-from algdoe.cli.screening import conference, dsd
-from algdoe.cli.sheet import sheet
-from algdoe.cli.toric import toric
-from algdoe.cli.verify import verify
 from algdoe.exact.errors import AlgdoeError, InputError
 
-_app = typer.Typer(
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    no_args_is_help=True,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _command in (
-    circuits,
-    toric,
-    isomorphic,
-    robustness,
-    robust,
-    aliases,
-    fraction,
-    flats,
-    conference,
-    dsd,
-    optimal,
-    evaluate,
-    microarray,
-    fmri,
-    sampling,
-    functional,
-    fit,
-    sheet,
-    verify,
-):
-    _app.command()(_command)
-_app.add_typer(catalogue.app, name="catalogue")
+# The module and the summary of each command.
+COMMANDS = {
+    "circuits": ("circuits", "Count or list the circuits of a matrix or a design."),
+    "toric": ("toric", "Find a lattice, Markov, Groebner or Graver basis of a matrix or a design."),
+    "isomorphic": (
+        "classes",
+        "Tell whether two designs differ only in the order and names of runs, factors and levels.",
+    ),
+    "robustness": ("robustness", "Measure how well a design survives lost runs."),
+    "robust": ("robust", "Find the fraction that best survives lost runs."),
+    "aliases": ("aliases", "Show which effects a two-level design cannot tell apart."),
+    "fraction": ("aliases", "Find the smallest regular fraction of a resolution, with minimum aberration."),
+    "flats": ("flats", "Find a two-level design with repeated runs, for the effects that you name."),
+    "conference": ("screening", "Build a conference matrix, or say why there is none."),
+    "dsd": ("screening", "Build a definitive screening design."),
+    "optimal": ("optimal", "Find a D-, A-, I- or G-optimal design, with a proved bound on its efficiency."),
+    "evaluate": ("optimal", "Score a design: its efficiencies, variances and aliasing."),
+    "microarray": ("microarray", "Find or score the slides of a two-colour microarray experiment."),
+    "fmri": ("fmri", "Find or score a stimulus sequence for event-related fMRI."),
+    "sampling": ("functional", "Find the best times at which to sample a curve."),
+    "functional": ("functional", "Find the factor settings and the sampling times for curves."),
+    "fit": ("curves", "Fit curves to measurements, with standard errors."),
+    "sheet": ("sheet", "Turn a design into a run sheet: your names and units, in random order."),
+    "catalogue": ("catalogue", "Build, query and publish catalogues of certified designs."),
+    "verify": ("verify", "Check a certificate or a catalogue, without the engines that made it."),
+}
+_HELP = """Usage: algdoe [OPTIONS] COMMAND [ARGS]...
+
+  Exact, algebraic design of experiments. `algdoe COMMAND --help` has its options and an example.
+
+Options:
+  --version   Show the version.
+  -h, --help  Show this message and exit.
+
+Commands:
+""" + "\n".join(f"  {name:<12}{summary}" for name, (_, summary) in COMMANDS.items())
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
+def _run(arguments: list[str]) -> None:
+    """Loads only the command that is named. Typer alone takes longer to load than --help may."""
+    if not arguments:
+        print(_HELP, file=sys.stderr)
+        sys.exit(2)
+    if arguments[0] in ("-h", "--help"):
+        return print(_HELP)
+    if arguments[0] == "--version":
+        return print(f"algdoe {import_module('importlib.metadata').version('algdoe')}")
+    import typer
 
-        print(f"algdoe {version('algdoe')}")
-        raise typer.Exit
-
-
-@_app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """Exact, algebraic design of experiments."""
+    settings = {"help_option_names": ["-h", "--help"]}
+    app = typer.Typer(
+        add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, context_settings=settings
+    )
+    app.callback()(lambda: None)
+    for name in [arguments[0]] if arguments[0] in COMMANDS else COMMANDS:
+        command = getattr(import_module(f"{__name__}.{COMMANDS[name][0]}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command()(command)
+    app(arguments, prog_name="algdoe")
 
 
 def _fail(message: object, status: int) -> NoReturn:
@@ -96,7 +93,7 @@ def main() -> None:
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))
     try:
-        _app(prog_name="algdoe")
+        _run(sys.argv[1:])
     except InputError as error:
         _fail(error, 2)
     except (AlgdoeError, OSError) as error:

@@ -13,7 +13,7 @@ from algdoe.exact.errors import ImpossibleError, InputError, NoConstructionError
 if TYPE_CHECKING:
     from algdoe.catalogue.store import Catalogue, CatalogueEntry
 
-app = Typer(
+catalogue = Typer(
     rich_markup_mode=None,
     no_args_is_help=True,
     help="Build, query and publish catalogues of certified designs.\n\n\b\nExample:\n  algdoe catalogue list",
@@ -36,7 +36,7 @@ def _entry_json(entry: "CatalogueEntry") -> dict[str, Any]:
     return stored | {"figures": entry.figures}
 
 
-@app.command()
+@catalogue.command()
 def build(
     spec: Annotated[Path, Argument(metavar="SPEC.toml", help="A family and a grid of parameters.")],
     output: Annotated[
@@ -71,7 +71,7 @@ def build(
             print(f"Failed: {entry.id}. {entry.reason}")
 
 
-@app.command("list")
+@catalogue.command("list")
 def list_entries(
     source: Annotated[str | None, Argument(metavar="[CATALOGUE]", help=_SOURCE)] = None,
     filters: Filters = None,
@@ -123,7 +123,7 @@ def _one(catalogue: "Catalogue", conditions: list[str]) -> "CatalogueEntry":
     return narrowed.lookup(**{key: catalogue._typed(key, value.removeprefix("=")) for key, value in given.values()})
 
 
-@app.command()
+@catalogue.command()
 def show(
     source: Annotated[str, Argument(metavar="CATALOGUE", help=_SOURCE)],
     filters: Filters = None,
@@ -160,7 +160,7 @@ def show(
     )
 
 
-@app.command()
+@catalogue.command()
 def papers(
     output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Save the page, or .json.")] = None,
     as_json: common.Json = False,
