@@ -3,8 +3,12 @@
 import doctest
 import importlib
 import pkgutil
+import re
+import subprocess
 
+import api_page
 import pytest
+from commands import run
 from support import ROOT
 
 import algdoe as ad
@@ -30,4 +34,43 @@ def test_pages(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ad.__all__)
 def test_public_names(name):
     assert getattr(ad, name).__doc__
-    assert any(f"`{name}" in page.read_text(encoding="utf-8") for page in PAGES)
+    assert any(f"`{name}" in page.read_text(encoding="utf-8") for page in PAGES if page.name != "api.md")
+
+
+def test_the_api_reference_is_current():
+    assert api_page.PAGE.read_text(encoding="utf-8") == api_page.page(), "run python tests/api_page.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\(([\w./-]+)\)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_shell_examples(page, tmp_path, monkeypatch):
+    """CI runs the installation itself, and no benchmark."""
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```sh\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    for line in "".join(blocks).splitlines():
+        if line.startswith("algdoe "):
+            status, _, errors = run(line.removeprefix("algdoe "))
+            assert status == 0, errors
+        elif line.startswith("printf "):
+            subprocess.run(["sh", "-c", line], check=True)
+        else:
+            assert line.startswith(("python3 -m venv", "python tests/benchmarks/"))
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("path", sorted((ROOT / "docs" / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks(path, tmp_path, monkeypatch):
+    import nbformat
+    from nbclient import NotebookClient
+
+    monkeypatch.delenv("MPLBACKEND")
+    book = NotebookClient(nbformat.read(path, 4), timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
+    assert any("text/html" in output.get("data", {}) for output in outputs)
+    assert not any("Warning" in output.get("text", "") for output in outputs)

@@ -15,7 +15,7 @@ from algdoe.catalogue.families import FAMILIES
 from algdoe.catalogue.parameters import REQUIRED, read_interactions
 from algdoe.catalogue.spec import known_keys
 from algdoe.certify.entries import Json
-from algdoe.certify.listing import design_rows, digest, entry_id, read_lines
+from algdoe.certify.listing import as_written, design_rows, digest, entry_id, read_lines
 from algdoe.exact.display import Shown, Tabular, tabular
 from algdoe.exact.errors import InputError, NoConstructionError, brief
 from algdoe.exact.numbers import one_of, parse_rational
@@ -56,7 +56,7 @@ def _exact(value: Any) -> Any:
 
 
 def as_design(columns: list[str], rows: list[list[Any]], family: str) -> Design:
-    runs = [tuple(x if type(x) is int else _exact(x) for x in row) for row in rows]
+    runs = [tuple(row if set(map(type, row)) == {int} else map(_exact, row)) for row in rows]
     levels = [sorted(set(column)) for column in zip(*runs, strict=True)]
     numeric = [family in ("screening", "optimal", "sampling") and (len(x) > 2 or family != "screening") for x in levels]
     return from_runs((Factor(n, x, numeric=q or None) for n, x, q in zip(columns, levels, numeric, strict=True)), runs)
@@ -103,7 +103,7 @@ class CatalogueEntry(Shown):
     def _whole(self) -> Json:
         with _reading(self._place):
             entry: Json = json.loads(self._line)
-            if entry["digest"] != digest(entry):
+            if not as_written(self._line) and entry["digest"] != digest(entry):
                 raise ValueError
         return entry
 
@@ -217,8 +217,8 @@ class Catalogue(Shown):
         # A design for other interactions, or with fewer runs, is no answer to a question that leaves those out.
         needed = {key: usual[key] for key in ("interactions", "categorical", "minimal") if key in usual}
         found = [entry for entry in found if entry.problem | needed == entry.problem]
-        if len(found) > 1:
-            found = [entry for entry in found if entry.problem | usual == entry.problem] or found
+        for key, value in usual.items():
+            found = [entry for entry in found if entry.problem[key] == value] or found
         if len(found) > 1:
             varying = [key for key in parameters if len({entry.problem[key] for entry in found}) > 1]
             raise InputError(f"{len(found):,} entries match. Also give {', '.join(varying)}.")

@@ -18,9 +18,19 @@ def as_line(value: Any) -> str:
     return json.dumps(value, separators=(",", ":"))
 
 
+def _hashed(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
+
+
 def digest(entry: Json) -> str:
     content = {key: value for key, value in entry.items() if key != "digest"}
-    return hashlib.sha256(as_line(content).encode()).hexdigest()[:16]
+    return _hashed(as_line(content))
+
+
+def as_written(line: str) -> bool:
+    """A quick check of the digest, for a line that no editor has laid out anew."""
+    content, _, stated = line.rstrip().rpartition(',"digest":')
+    return stated.strip('"}') == _hashed(content + "}")
 
 
 def entry_id(problem: Json) -> str:
