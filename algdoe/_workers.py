@@ -32,6 +32,8 @@ class Workers(Generic[_Key]):
         if executor is None:
             executor = ThreadPoolExecutor(threads, initializer=lambda: setattr(_local, "stop", self._stop))
         elif hasattr(executor, "get_executor"):
+            if executor.status in ("closing", "closed"):
+                raise InputError("The Dask client is closed. Make a new one.")
             self._client, executor = executor, executor.get_executor(pure=False)
         elif not hasattr(executor, "submit"):
             raise InputError(f"executor must be a Dask Client or a concurrent.futures.Executor; got {brief(executor)}.")
@@ -61,8 +63,9 @@ class Workers(Generic[_Key]):
                 else:
                     yield key, AlgdoeError("Workers keep dying on this task. They may need more memory.")
                 continue
-            with self._contact():
-                result = future.result()
+            if isinstance(error := future.exception(), BrokenExecutor):
+                raise AlgdoeError(f"The executor failed: {error}") from error
+            result = future.result()
             yield key, result
 
     def complete(self, calls: Mapping[_Key, tuple[Any, ...]], tick: Callable[[], None]) -> Iterator[tuple[_Key, Any]]:
@@ -80,7 +83,7 @@ class Workers(Generic[_Key]):
     def _contact(self) -> Iterator[None]:
         try:
             yield
-        except (BrokenExecutor, OSError) as error:
+        except (RuntimeError, OSError) as error:
             if not self.remote:
                 raise
             raise AlgdoeError(f"The executor failed: {error}") from error

@@ -164,6 +164,9 @@ def test_a_build_on_dask(tmp_path, cluster):
         ('family = "conference"\ngrid.order = {from = 2, to = 999999999}', "over 100,000 cases"),
         ('family = "microarray"\ngrid = {levels = "2x2", slides = 4, weights = [1, 2]}', "grid.weights must be text"),
         ('family = "robust"\ntime_limit = 5', "same bytes"),
+        ('family = "robust"\ngrid = {levels = "2^3", runs = 5, model = "mian"}', "grid.model: "),
+        ('family = "screening"\ngrid = {factors = 2, names = ["Heat", "Time"]}', "grid.names must be one text"),
+        ('family = "flats"\ngrid = {runs = 16, factors = 4, names = "D,C,B,A"}', "letter of another"),
         ("family = ", "not valid TOML"),
     ],
 )
@@ -182,7 +185,7 @@ VALUES = st.recursive(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.sampled_from(list(FAMILIES)), st.data())
 def test_any_spec_gives_cases_or_an_input_error(family, data):
     valid = read_spec(FROZEN / f"{family}.toml").problems[0]

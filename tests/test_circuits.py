@@ -70,7 +70,7 @@ def test_cubes(k):
 
 
 @pytest.mark.parametrize(
-    "name", [*cases(0, 5000), *(pytest.param(name, marks=pytest.mark.slow) for name in cases(5000, 120000))]
+    "name", [*cases(0, 3000), *(pytest.param(name, marks=pytest.mark.slow) for name in cases(3000, 120000))]
 )
 def test_engines_agree_on_references(name):
     rows = reference_matrix(name)

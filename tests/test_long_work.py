@@ -18,7 +18,7 @@ import algdoe as ad
     "call",
     [
         "ad.count_circuits('2^8', 'main')",
-        "ad.circuit_basis('2^7', '2fi')",
+        "ad.circuit_basis('2^7', '2fi', symmetry=None)",
         "ad.markov_basis('5x5x5', '2fi')",
         "ad.graver_basis('4x4x4', '2fi')",
         "ad.count_circuits('2^7', 'main', engine='flint')",

@@ -55,7 +55,7 @@ def test_the_array_of_27_runs():
     assert ad.count_circuits(array, "main").by_support_size() == expected
 
 
-@pytest.mark.parametrize(("runs", "saturated"), [(22, 4), (23, 12), (24, 32)])
+@pytest.mark.parametrize(("runs", "saturated"), [pytest.param(22, 4, marks=pytest.mark.slow), (23, 12), (24, 32)])
 def test_the_array_of_40_runs(runs, saturated):
     array = [[sign * x for x in (1, *row)] for sign in (1, -1) for row in paley_hadamard(19)]
     assert ad.count_circuits(array, "main").by_support_size() == {4: 190}
@@ -134,7 +134,7 @@ def test_sampling_covers_the_exact_values(model):
 
 
 def test_a_large_design_is_estimated():
-    report = ad.survival("2^7", "main", samples=2000, rng=1)
+    report = ad.survival("2^7", "main", symmetry=None, samples=2000, rng=1)
     assert (report.score.status, report.fatal_status, len(report.fatal_set)) == ("estimated", "bounded", 64)
     assert [chance.status for chance in report.after_losing[:3]] == ["exact"] * 3
     rng, x = np.random.default_rng(0), np.array([(1, *run) for run in product(range(2), repeat=7)])

@@ -47,7 +47,7 @@ def test_efficiencies_on_each_scale(row):
 
 @pytest.mark.parametrize(
     "case",
-    [c if c["m"] in (7, 9, 11, 22) else pytest.param(c, marks=pytest.mark.slow) for c in SEARCHED],
+    [c if c["m"] in (7, 9, 11) else pytest.param(c, marks=pytest.mark.slow) for c in SEARCHED],
     ids=lambda c: c["m"],
 )
 def test_minimal_designs_reach_the_records(case):

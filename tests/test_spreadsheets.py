@@ -209,3 +209,39 @@ def test_run_sheets_from_the_command_line():
 def test_any_array_file_gives_a_design_or_an_input_error(text, name):
     with suppress(ad.InputError):
         assert len(ad.read_design(saved(text, name)))
+
+
+def test_a_sheet_never_guesses_which_label_is_which():
+    def settings_of(labels, factors):
+        return [run[2] for run in ad.run_sheet({"Heat": labels}, factors=factors, shuffle=False)]
+
+    assert settings_of(["Low", "High"], {"Heat": (150, 200)}) == [150, 200]
+    assert settings_of(["Pt", "Pd"], {"Heat": ["pt", "pd"]}) == ["pt", "pd"]
+    assert settings_of(["5%", "10%", "20%"], {"Heat": [5, 10, 20]}) == [5, 10, 20]
+    with pytest.raises(ad.InputError, match="no order"):
+        settings_of(["Pt", "Pd"], {"Heat": ["Platinum", "Palladium"]})
+    with pytest.raises(ad.InputError, match="in the order of Heat, Time"):
+        ad.run_sheet({"Heat": [1, 2], "Time": [3, 4]}, factors=["Time", "Haet"])
+    assert ad.run_sheet("4", factors={"T": (0, 10)}, decimals=1, shuffle=False).rows[2][2] == Fraction(67, 10)
+
+
+def test_measurements_are_not_overwritten():
+    command = "sheet --levels 2^2 --responses Yield -o runs.csv"
+    assert run(command)[0] == run(command)[0] == 0
+    with open("runs.csv") as file:
+        saved(file.read().replace(",\n", ",7.5\n", 1), "runs.csv")
+    assert "values under 'Yield'" in refusal(command, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("Operator,Bob\n\nCat,Metal\nx,Pt\ny,Pt\nx,Pd\ny,Pd\n", "If it is the header"),
+        ("Cat,Metal\nx,Pt\ny,Pt\nx,Pd\ny,Pd\n\nOperator,Bob\n", "If it is a note"),
+        ("A,B\n1,\n2,\n", "'B' is empty"),
+        ("Mix\n1-Feb\n2-Mar\n", "turned into a date"),
+    ],
+)
+def test_doubtful_rows_and_cells_are_pointed_out(text, doubt):
+    with pytest.warns(ad.DesignWarning, match=doubt):
+        ad.read_design(saved(text))

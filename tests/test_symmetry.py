@@ -141,7 +141,7 @@ def test_representatives_do_not_depend_on_threads_or_generators(monkeypatch):
     first = ad.circuit_classes("2^5", "main", threads=1)
     a, *rest = first.group.generators
     other = ad.circuit_classes("2^5", "main", threads=3, symmetry=[[a[x] for x in g] for g in rest] + [a])
-    assert (other.group, other.representatives, other.sizes) == (first.group, first.representatives, first.sizes)
+    assert other == first
 
 
 @pytest.mark.parametrize("name", ["2x2x2x2x2-3fi", "3x3x3-main", "3x3x4-2fi", "6x6-main", "poly5-x16"])
@@ -282,3 +282,10 @@ def test_commands(tmp_path, monkeypatch):
     ad.write_design(ad.Design(rows), "a.csv")
     ad.write_design(ad.Design([row[::-1] for row in random.Random(0).sample(rows, 8)]), "b.csv")
     assert report("isomorphic a.csv b.csv")["isomorphic"]
+
+
+def test_a_set_with_many_twin_points():
+    """Of the 20 columns of a table, 9 have the first row alone, 7 the first two, and 4 none."""
+    chosen = [*range(4, 20), *range(33, 40)]
+    image, size = ad.symmetry_group("3x20", "main").orbit(chosen)
+    assert (image, size) == ((*range(16), *range(20, 27)), 6 * comb(20, 7) * comb(13, 9))

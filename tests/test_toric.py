@@ -257,3 +257,27 @@ def test_commands(tmp_path, monkeypatch):
     assert "--order cannot" in refusal("toric coins --order lex", 2)
     save_matrix("coins.ub", [[1, 1, 1, 1]])
     assert "truncated" in refusal("toric coins --basis graver", 2)
+
+
+def test_a_table_must_have_the_shape_of_its_design():
+    for table in ([[5, 1], [1, 2], [0, 4]], [[1] * 3] * 3):
+        with pytest.raises(ad.InputError, match=r"shape \(2, 3\)"):
+            ad.conditional_test(table, ad.markov_basis("2x3", "main"))
+    with pytest.raises(ad.InputError, match="no full factorial"):
+        ad.fibre_graph([[1, 1], [1, 1]], ad.markov_basis([[0, 0], [1, 1], [0, 1], [1, 0]], "main"))
+
+
+def test_large_counts():
+    from scipy.stats import fisher_exact
+
+    basis, table = ad.markov_basis("2x2", "main"), [[1500, 1640], [1500, 1500]]
+    assert float(ad.conditional_test(table, basis)) == pytest.approx(fisher_exact(table).pvalue)
+    table = [[10**6, 10**6 + 3000], [10**6, 10**6]]
+    assert float(ad.conditional_test(table, basis, samples=50_000, rng=0)) == pytest.approx(
+        fisher_exact(table).pvalue, abs=0.025
+    )
+    assert "e-480" in repr(ad.conditional_test([800, 0, 0, 800], basis))
+
+
+def test_an_exported_order_is_global():
+    assert "a(0, 1, 3)" in ad.groebner_basis([[1, 1, 1]], weights=[-1, 0, 2]).to_singular()

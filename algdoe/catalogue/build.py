@@ -65,9 +65,6 @@ def build_case(family: str, problem: Json, provenance: Json) -> Json:
         reason, certificate = str(error) if isinstance(error, AlgdoeError) else f"A fault in algdoe: {error!r}", None
     if certificate:
         reading = read_certificate(family, problem, json.loads(as_line(certificate)))
-        if reading.rows and len(reading.columns or ()) != len(reading.rows[0]):
-            reason = f"names must have a name for each of the {len(reading.rows[0])} factors."
-            certificate, reading = None, Reading("failed", {})
     return _entry(problem, reading, reason, provenance | {"method": method}, certificate)
 
 
@@ -199,7 +196,9 @@ def build_catalogue(
         raise InputError(f"Cannot write {target}: {error.strerror}.") from None
     with Progress("Catalogue", progress) as line:
         built = _run(wanted, files, thread_count(threads), executor, line)
-    names = dict.fromkeys([*map(entry_id, wanted.problems), *entries])
+    names = dict.fromkeys(
+        [*map(entry_id, wanted.problems), *(n for n, e in entries.items() if e["status"] != "failed")]
+    )
     merged = [_better(wanted.family, entries.get(name), built.get(name)) for name in names]
     header = {"format": FORMAT, "version": VERSION, "name": wanted.name, "description": wanted.description}
     header |= {"family": wanted.family, "entries": len(merged)}

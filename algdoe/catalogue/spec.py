@@ -17,6 +17,10 @@ from algdoe.certify.listing import entry_id
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.numbers import integer, one_of
 from algdoe.formats.files import read_text
+from algdoe.model.factor import Factor, default_name
+from algdoe.model.factorial import level_counts
+from algdoe.model.formula import formula_terms
+from algdoe.model.terms import KEYWORDS
 
 MOST_CASES, _MOST_EDGES = 100_000, 8
 
@@ -91,6 +95,36 @@ def _with_graphs(problem: Json, wanted: Json, key: str) -> Iterator[Json]:
         )
 
 
+@cache
+def _read_model(levels: str, model: str) -> None:
+    if model not in KEYWORDS:
+        formula_terms(model, [Factor(default_name(j), min(n, 3)) for j, n in enumerate(level_counts(levels))])
+
+
+def _fits_together(problem: Json, where: str) -> None:
+    """Refuse the mistakes that would fail every case, or mislabel it."""
+    letters = "Models and interactions use the letters A, B, C, ..., whatever the names."
+    if names := problem.get("names"):
+        listed = names.split(", ")
+        count = (
+            problem["factors"] + problem.get("categorical", 0)
+            if "factors" in problem
+            else len(level_counts(problem["levels"]))
+        )
+        if len(listed) != count:
+            raise InputError(
+                f'{where}.names must be one text with {count} names, as in "Heat, Time"; got {brief(names)}.'
+            )
+        usual = list(map(default_name, range(count)))
+        if any(name in usual and name != letter for name, letter in zip(listed, usual, strict=True)):
+            raise InputError(f"{where}.names gives one factor the letter of another. {letters}")
+    if "levels" in problem and "model" in problem:
+        try:
+            _read_model(problem["levels"], problem["model"])
+        except InputError as error:
+            raise InputError(f"{where}.model: {error}" + f" {letters}" * bool(names)) from None
+
+
 def _expand(grid: Any, family: str, where: str) -> Iterator[Json]:
     parameters = FAMILIES[family].parameters
     if not isinstance(grid, dict):
@@ -105,6 +139,7 @@ def _expand(grid: Any, family: str, where: str) -> Iterator[Json]:
         listed = parameter is INTERACTIONS
         axes[key] = [x if listed and isinstance(x, dict) else parameter.read(x, f"{where}.{key}") for x in axes[key]]
     for problem in (dict(zip(axes, values, strict=True)) for values in product(*axes.values())):
+        _fits_together(problem, where)
         if isinstance(wanted := problem.get("interactions"), dict):
             yield from _with_graphs(problem, wanted, f"{where}.interactions")
         else:

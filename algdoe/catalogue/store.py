@@ -103,8 +103,6 @@ class CatalogueEntry(Shown):
     def _whole(self) -> Json:
         with _reading(self._place):
             entry: Json = json.loads(self._line)
-            if not as_written(self._line) and entry["digest"] != digest(entry):
-                raise ValueError
         return entry
 
     def _stored(self, name: str) -> Json:
@@ -130,6 +128,8 @@ class CatalogueEntry(Shown):
 
 def _read_entry(family: str, place: str, line: str, others: dict[str, str]) -> CatalogueEntry:
     with _reading(place):
+        if not as_written(line) and (whole := json.loads(line))["digest"] != digest(whole):
+            raise ValueError
         # The design and the certificate are most of a line, and wait until they are wanted.
         cut = line.find(',"design":')
         head = json.loads(line if cut < 0 else line[:cut] + "}")
@@ -224,8 +224,8 @@ class Catalogue(Shown):
             raise InputError(f"{len(found):,} entries match. Also give {', '.join(varying)}.")
         if not found:
             advice = self._same_graph(wanted) or f"{FAMILIES[self.family].function} builds other cases."
-            raise NoConstructionError(f"The catalogue {self.name} has no entry with {entry_id(wanted)}. {advice}")
-        found[0]._whole  # noqa: B018 (a changed line is refused)
+            asked = ", ".join(f"{key}={value!r}" for key, value in (wanted | needed).items())
+            raise NoConstructionError(f"The catalogue {self.name} has no entry with {asked}. {advice}")
         return found[0]
 
     def _same_graph(self, wanted: Json) -> str | None:

@@ -60,13 +60,15 @@ def build(
 
     target = output or spec.with_name(f"{spec.stem}.jsonl")
     common.check_outputs([target], [spec])
+    if target.suffix.lower() in (".html", ".htm", ".csv", ".tsv", ".tex"):
+        raise InputError(f"A build writes a .jsonl catalogue. `algdoe catalogue list FILE -o {target}` exports one.")
     with connected(scheduler) as executor:
         options: dict[str, Any] = {"threads": threads, "executor": executor, "progress": False if quiet else None}
         catalogue = build_catalogue(spec, target, rng=seed, **options)
     report: dict[str, Any] = _summary(catalogue) | {"path": str(target)}
     if not common.emit(report, as_json, None):
         statuses = ", ".join(f"{count:,} {status}" for status, count in report["statuses"].items())
-        print(f"Wrote {target}, with {len(catalogue):,} entries: {statuses}")
+        print(f"Wrote {target}, with {len(catalogue):,} entr{'y' if len(catalogue) == 1 else 'ies'}: {statuses}")
         for entry in catalogue.where(status="failed").entries[:10]:
             print(f"Failed: {entry.id}. {entry.reason}")
 
@@ -114,7 +116,8 @@ def _one(catalogue: "Catalogue", conditions: list[str]) -> "CatalogueEntry":
 
     if len(conditions) == 1 and ", " in conditions[0] and conditions[0] in {entry.id for entry in catalogue}:
         return catalogue[conditions[0]]
-    catalogue.where(*conditions)  # refuses a malformed one
+    if len(matching := catalogue.where(*conditions)) == 1:
+        return matching[0]
     pairs = {condition: condition.partition("=") for condition in conditions}
     given = {c: (key, value) for c, (key, _, value) in pairs.items() if key in FAMILIES[catalogue.family].parameters}
     narrowed = catalogue.where(*(condition for condition in conditions if condition not in given))

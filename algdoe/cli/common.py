@@ -180,6 +180,8 @@ def check_outputs(
         real = os.path.realpath(path)
         if real in taken:
             raise InputError(f"{path} is already an input or an output of this command. Choose another name.")
+        if ".xlsx#" in path.name.lower() or (path in tables and path.suffix.lower() in (".xls", ".ods")):
+            raise InputError(f"Cannot write {path}: a workbook is written whole, and its name ends in .xlsx.")
         if path.suffix.lower() == ".xlsx" and path in tables:
             from algdoe.formats.workbooks import openpyxl
 

@@ -20,8 +20,8 @@ def unguard(cell: str) -> str:
     return cell[1:] if guard(cell[1:]) == cell else cell
 
 
-def csv_text(table: Iterable[Sequence[str]], separator: str = ",") -> str:
-    rows, text = [list(map(guard, row)) for row in table], io.StringIO()
+def csv_text(table: Iterable[Sequence[str]], separator: str = ",", guarded: bool = False) -> str:
+    rows, text = [list(row if guarded else map(guard, row)) for row in table], io.StringIO()
     # Quotes keep a label's own punctuation from passing for the separator.
     punctuated = any(re.search("[;|,\t ]", cell) for row in rows for cell in row)
     csv.writer(

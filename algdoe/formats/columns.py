@@ -7,7 +7,7 @@ from typing import Any
 
 from algdoe._files import PathName
 from algdoe.exact.errors import InputError, brief, warn
-from algdoe.formats.cells import unguard
+from algdoe.formats.cells import guard, unguard
 from algdoe.formats.delimited import cell_number
 from algdoe.model.factor import Factor, Level
 
@@ -30,7 +30,7 @@ def _spelling(cell: str) -> str:
 
 def needs_marks(labels: set[str]) -> bool:
     """Whether a column of these labels would be read as something else, without an apostrophe before each."""
-    if all(label.startswith("'") for label in labels) and needs_marks({label[1:] for label in labels}):
+    if all(guard(x).startswith("'") for x in labels) and any("'" in (x[:1], x[-1:]) for x in labels):
         return True
     return (
         any(
@@ -83,12 +83,16 @@ def read_levels(path: PathName, name: str, column: Column, grouped: re.Pattern[s
         if cell in declared:
             values[cell] = cell
         elif is_missing(cell):
-            raise refuse(cell, "is a missing value. Fill it in, remove the run, or leave the column out.")
+            raise refuse(
+                cell, "is a missing value. Fill it in, leave the column out, or remove the row if it is a note."
+            )
         elif cell.startswith("#DATE"):
             raise refuse(cell, "is a date. A spreadsheet makes one of 1/2 or 1-2 unless the cell is formatted as text.")
         elif grouped.fullmatch(cell):
             raise refuse(cell, "may have a mark for thousands. Remove it; or if it marks decimals, add a final 0.")
         elif number is None:
+            if re.fullmatch(r"\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)", cell):
+                warn(f"{path}, factor {name}: {cell!r} may be a level that a spreadsheet turned into a date.")
             values[cell] = spellings.setdefault(_spelling(cell), cell)
         else:
             values[cell] = number
@@ -106,6 +110,17 @@ def read_levels(path: PathName, name: str, column: Column, grouped: re.Pattern[s
             raise refuse(merged[0], f"{alike}, and there is no other level. Rename one, or declare the levels.")
         warn(f"{path}, factor {name}: {merged[0]!r} {alike}, so they are one level.")
     return [values[cell] for _, cell in column]
+
+
+def point_out_notes(path: PathName, data: dict[str, list[Level]], lines: list[int]) -> None:
+    """Among labels, a header below a title or a note below the table would pass for a run."""
+    counts = [Counter(values) for values in data.values()]
+    if len(lines) < 4 or not all(isinstance(x, str) for values in counts for x in values):
+        return
+    alone = [all(c[values[i]] == 1 for c, values in zip(counts, data.values(), strict=True)) for i in range(len(lines))]
+    for place, advice in ((0, "If it is the header, delete the lines above it"), (-1, "If it is a note, delete it")):
+        if alone[place] and not any(alone[1:-1]):
+            warn(f"{path}, line {lines[place]} is read as a run, but no other run shares a level with it. {advice}.")
 
 
 def point_out_strangers(path: PathName, data: dict[str, list[Level]]) -> None:

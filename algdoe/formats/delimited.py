@@ -69,7 +69,7 @@ def _split(text: str, delimiter: str) -> list[Row]:
         cells = list(map(clean, cells))
         while delimiter == " " and cells and not cells[-1]:
             cells.pop()
-        if any(cells):
+        if any(cells) and not all(re.fullmatch(":?-{3,}:?", cell) for cell in cells if cell):  # a ruled line
             rows.append((reader.line_num, cells))
     return rows
 
@@ -104,10 +104,10 @@ def split_header(path: PathName, rows: list[Row]) -> tuple[list[str], list[Row]]
     # A name that recurs as a level of its own column is a run, or the header over again.
     again = next((n for n, cells in rows[1:] if any(a == b != "" for a, b in zip(first, cells, strict=True))), None)
     if any(numeric) or again:
-        cause = f"its text recurs in line {again}" if again else "it mixes numbers and text"
+        cause = "it mixes numbers and text" if any(numeric) else f"its text recurs in line {again}"
         raise InputError(
             f"{path}, line {line}: this is neither a header nor a run of numbers, because {cause}. "
-            "Start the file with one row of factor names."
+            "Start the file with one row of factor names, none of them a number."
         )
     return first, _runs(path, rows[1:])
 

@@ -11,7 +11,7 @@ from algdoe.exact.errors import DesignWarning, InputError, brief, warn
 from algdoe.exact.tables import is_sequence
 from algdoe.formats import arrays, workbooks
 from algdoe.formats import columns as cells
-from algdoe.formats.cells import csv_text, unguard
+from algdoe.formats.cells import csv_text, guard, unguard
 from algdoe.formats.delimited import Row, clean, read_table, rectangle, split_header
 from algdoe.formats.files import read_text
 from algdoe.model.design import Design, check_distinct
@@ -37,7 +37,7 @@ def _array_columns(rows: arrays.Rows) -> tuple[str, bool, _Columns]:
     return " ", False, [(default_name(j), list(enumerate(map(str, x), 1))) for j, x in enumerate(by_factor)]
 
 
-def _read_columns(given: PathName, encoding: str | None) -> tuple[str, bool, _Columns]:
+def read_columns(given: PathName, encoding: str | None) -> tuple[str, bool, _Columns]:
     path, part = split_part(as_path(given))
     if os.path.isfile(path) and workbooks.is_workbook(path):
         rows = [(number, list(map(clean, row))) for number, row in workbooks.read_sheet(path, part)]
@@ -69,7 +69,7 @@ def read_design(
         if value is not None and not is_sequence(value):
             raise InputError(f"{argument} must be a list of names or Factor objects; got {brief(value)}.")
     wanted = None if factors is None else list(factors)
-    return _design(path, *_read_columns(path, encoding), wanted, list(exclude or ()))
+    return _design(path, *read_columns(path, encoding), wanted, list(exclude or ()))
 
 
 def read_arrays(path: PathName, *, encoding: str | None = None) -> list[Design]:
@@ -92,6 +92,10 @@ def _design(
     if unknown := [name for name in (*chosen, *exclude) if name not in names]:
         raise InputError(f"{path} has no column {brief(unknown[0])}. Its columns are {', '.join(names)}.")
     if wanted is None:
+        for name in (n for n, c in columns if n and not any(cell for _, cell in c) and n not in exclude):
+            # In a run sheet it is a response that is still to come.
+            if "StdOrder" not in names:
+                warn(f"{path}: the column {name!r} is empty, so it is left out.")
         kept = [(n, c) for n, c in columns if any(cell for _, cell in c) and not cells.numbers_the_runs(n, c)]
     else:
         kept, wanted = [(n, c) for n, c in columns if n in chosen], [f for n, f in chosen.items() if n not in exclude]
@@ -103,12 +107,13 @@ def _design(
     data = {name: cells.read_levels(path, name, column, grouping, chosen.get(name)) for name, column in kept}
     if wanted is None:
         cells.point_out_strangers(path, data)
+    cells.point_out_notes(path, data, [line for line, _ in kept[0][1]] if kept else [])
     return Design(data, factors=wanted)
 
 
 def read_measurements(path: PathName, encoding: str | None) -> dict[str, list[Any]]:
     """Every named column, with None for a missing value."""
-    delimiter, _, columns = _read_columns(path, encoding)
+    delimiter, _, columns = read_columns(path, encoding)
     columns = [(name, column) for name, column in columns if name and not cells.numbers_the_runs(name, column)]
     check_distinct([name for name, _ in columns])
     grouping, data = cells.grouping({cell for _, column in columns for _, cell in column}, delimiter), {}
@@ -121,18 +126,23 @@ def read_measurements(path: PathName, encoding: str | None) -> dict[str, list[An
 
 def write_table(names: Sequence[str], rows: Sequence[Sequence[Any]], path: PathName) -> str | None:
     """As xlsx, or as text, which is returned. Labels that would be misread are marked."""
-    columns = [list(column) for column in zip(*rows, strict=True)]
+    columns, suffix = [list(column) for column in zip(*rows, strict=True)], as_path(path).suffix.lower()
+
+    def safe(cell: Any) -> Any:
+        """A workbook has text cells, so there only an apostrophe of the user's own needs guarding."""
+        return guard(cell) if isinstance(cell, str) and (suffix != ".xlsx" or cell.startswith("'")) else cell
+
     for column in columns:
-        if all(x and isinstance(x, str) for x in column) and cells.needs_marks(set(column)):
-            # A final one keeps the spaces at the end.
-            column[:] = [f"'{x}" + "'" * (x[-1].isspace() or x[-1] == "'") for x in column]
-    table, suffix = [names, *zip(*columns, strict=True)], as_path(path).suffix.lower()
+        marked = all(x and isinstance(x, str) for x in column) and cells.needs_marks(set(column))
+        # A final apostrophe keeps the spaces at the end.
+        column[:] = [f"'{x}" + "'" * (x[-1].isspace() or x[-1] == "'") if marked else safe(x) for x in column]
+    table = [list(map(safe, names)), *zip(*columns, strict=True)]
     if suffix == ".xlsx":
         workbooks.write_sheet(table, as_path(path))
         return None
     if suffix in (".xls", ".ods", ".oa"):
         raise InputError(f"Cannot write {path}: use .csv, .tsv or .xlsx.")
-    text = csv_text(([format_level(x) for x in row] for row in table), "\t" if suffix == ".tsv" else ",")
+    text = csv_text(([format_level(x) for x in row] for row in table), "\t" if suffix == ".tsv" else ",", True)
     with atomic_output(path) as file:
         file.write(text.encode())
     return text
@@ -144,7 +154,7 @@ def write_design(design: Any, path: PathName) -> None:
     text = write_table(design.columns, design.rows, path)
     try:
         with warnings.catch_warnings(action="ignore", category=DesignWarning):
-            found = _read_columns(path, None) if text is None else _text_columns(as_path(path), text)
+            found = read_columns(path, None) if text is None else _text_columns(as_path(path), text)
             again = _design(path, *found, None, [])
         same = (again.columns, again.rows) == (design.columns, design.rows)
     except InputError:

@@ -1,22 +1,41 @@
 """Run sheets: a design as it goes to the bench."""
 
+import os
+import re
+import warnings
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import count
 from typing import Any
 
-from algdoe._files import PathName
+from algdoe._files import PathName, as_path
 from algdoe._runtime import generator
-from algdoe.exact.errors import InputError, brief
-from algdoe.exact.numbers import from_fmpq
+from algdoe.exact.errors import InputError, brief, warn
+from algdoe.exact.numbers import from_fmpq, integer
 from algdoe.exact.tables import is_sequence
-from algdoe.formats.designs import write_table
+from algdoe.formats.designs import read_columns, write_table
 from algdoe.model.declare import declare
 from algdoe.model.design import Design, check_distinct, from_runs
-from algdoe.model.factor import Factor, Level
+from algdoe.model.factor import Factor, Level, format_level
 from algdoe.model.factorial import as_design
 
+_RANKS = {
+    word: rank
+    for rank, words in enumerate(("low lo l min", "medium mid middle m", "high hi h max"))
+    for word in words.split()
+}
 _ORDERED = ("FmriDesign", "SequenceReport", "SamplingPlan", "RobustPlan")
+
+
+def _in_order(factor: Factor) -> list[Any] | None:
+    """The levels from low to high. Labels have such an order only if they are words for it, or start with numbers."""
+    if not any(isinstance(x, str) for x in factor.levels):
+        return list(factor.levels)
+    numbers = {x: re.match(r"-?\d+(\.\d+)?", str(x)) for x in factor.levels}
+    ranks = {x: float(found[0]) if found else _RANKS.get(str(x).lower()) for x, found in numbers.items()}
+    if None in ranks.values() or len(set(ranks.values())) < len(ranks):
+        return None
+    return sorted(factor.levels, key=lambda x: ranks[x] or 0)
 
 
 def _translation(old: Factor, new: Factor | str, used: set[Any]) -> tuple[Factor, dict[Level, Level]]:
@@ -33,8 +52,15 @@ def _translation(old: Factor, new: Factor | str, used: set[Any]) -> tuple[Factor
         raise InputError(
             f"{old.name} has {len(used | set(old.levels))} levels, but {new.name} is given {len(new.levels)}."
         )
-    kept = set(new.levels) == set(old.levels) and all(isinstance(x, str) for x in old.levels)
-    return new, dict(zip(old.levels, old.levels if kept else new.levels, strict=True))
+    spelt = {x.lower(): x for x in new.levels if isinstance(x, str)}
+    if len(spelt) == len(old.levels) and set(spelt) == {str(x).lower() for x in old.levels}:
+        return new, {x: spelt[str(x).lower()] for x in old.levels}
+    if (ordered := _in_order(old)) is None:
+        raise InputError(
+            f"The labels of {old.name}, {brief(old.levels)}, have no order, so it is not clear which becomes which. "
+            f"Give {new.name} no levels, or change the labels in the design."
+        )
+    return new, dict(zip(ordered, new.levels, strict=True))
 
 
 def _renamed(design: Design, factors: Any) -> Design:
@@ -44,19 +70,56 @@ def _renamed(design: Design, factors: Any) -> Design:
     new = [factor.name if factor.name in bare else factor for factor in declare(factors, Factor)]
     if len(new) != len(design.factors):
         raise InputError(f"factors must give each of {', '.join(design.columns)} in turn; got {len(new)} of them.")
-    names = [getattr(factor, "name", factor) for factor in new]
-    if set(names) == set(design.columns):
-        new = [new[names.index(name)] for name in design.columns]
+    names, columns = [str(getattr(f, "name", f)).lower() for f in new], [name.lower() for name in design.columns]
+    if set(names) == set(columns) and len(set(names)) == len(names):
+        new = [new[names.index(name)] for name in columns]
+    elif moved := [k for k, name in enumerate(names) if name in columns and name != columns[k]]:
+        raise InputError(
+            f"The design has a column {design.columns[columns.index(names[moved[0]])]}, but factors gives that name to "
+            f"{design.columns[moved[0]]}. List the factors in the order of {', '.join(design.columns)}."
+        )
     used = map(set, zip(*design.rows, strict=True))
     declared, maps = zip(*map(_translation, design.factors, new, used), strict=True)
     return from_runs(declared, (tuple(m[x] for m, x in zip(maps, run, strict=True)) for run in design))
 
 
-def run_sheet(design: Any, *, factors: Any = None, blocks: Any = None, shuffle: bool = True, rng: Any = None) -> Design:
+def _rounded(design: Design, decimals: Any) -> Design:
+    places = integer(decimals, "decimals", 0, 30)
+    rows = [[x if isinstance(x, str) else from_fmpq(round(Fraction(x), places)) for x in run] for run in design]
+    return Design(rows, factors=design.columns)
+
+
+def _protect(path: PathName, sheet: Design) -> None:
+    """People type their measurements into a run sheet."""
+    if not os.path.isfile(as_path(path)):
+        return
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            columns = read_columns(path, None)[2]
+    except InputError:
+        columns = []
+    filled = [name for name, cells in columns if name not in sheet.columns and any(cell for _, cell in cells)]
+    if filled and any(name == "StdOrder" for name, _ in columns):
+        raise InputError(
+            f"{path} is a run sheet with values under {brief(filled[0])}, which the new one would lose. "
+            "Choose another name, or delete it first."
+        )
+
+
+def run_sheet(
+    design: Any,
+    *,
+    factors: Any = None,
+    blocks: Any = None,
+    decimals: int | None = None,
+    shuffle: bool = True,
+    rng: Any = None,
+) -> Design:
     """A design, or that of a result, in random order within its blocks. Run and StdOrder count from 1.
 
     `factors` gives each column in turn its real name, and its range or levels, as in
     `{"Heat (C)": (150, 200), "Metal": ["Pt", "Pd"]}`. `blocks` names a column, or has a label for each run.
+    `decimals` rounds the settings, which changes the design a little.
 
     >>> run_sheet("2^2", factors={"Heat": (150, 200), "Metal": ["Pt", "Pd"]}, shuffle=False).rows[1]
     (2, 2, 150, 'Pd')
@@ -79,6 +142,7 @@ def run_sheet(design: Any, *, factors: Any = None, blocks: Any = None, shuffle: 
     if labels is None or len(labels) not in (0, len(runs)):
         raise InputError(f"blocks must name a column, or have a label for each of the {len(runs)} runs.")
     runs = runs if factors is None else _renamed(runs, factors)
+    runs = runs if decimals is None else _rounded(runs, decimals)
     order = generator(rng).permutation(len(runs)).tolist() if shuffle else list(range(len(runs)))
     first = {label: place for place, label in enumerate(dict.fromkeys(labels))}
     order.sort(key=lambda i: first[labels[i]] if labels else 0)
@@ -98,5 +162,10 @@ def write_run_sheet(design: Any, path: PathName, *, responses: Iterable[str] = (
         raise InputError(f"responses must be a list of names; got {brief(responses)}.")
     sheet = run_sheet(design, **options)
     check_distinct(headings := [*sheet.columns, *map(str, names)])
+    _protect(path, sheet)
+    if odd := next((x for run in sheet for x in run if not isinstance(x, str) and "/" in format_level(x)), None):
+        warn(
+            f"{path} has settings such as {format_level(odd)}. To round them, give decimals= (algdoe sheet --decimals)."
+        )
     write_table(headings, [(*run, *[""] * len(names)) for run in sheet], path)
     return sheet

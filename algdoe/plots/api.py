@@ -79,4 +79,4 @@ def save_plot(result: Any, kind: str | None, path: Path) -> None:
     figure = Figure(figsize=(6.8, 4.6), layout="constrained")
     plot(result, kind, ax=figure.subplots())
     with atomic_output(path) as file:
-        figure.savefig(file, format=path.suffix.lower()[1:], dpi=150)
+        figure.savefig(file, format=path.suffix.lower()[1:], dpi=150, bbox_inches="tight")

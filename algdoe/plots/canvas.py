@@ -16,10 +16,13 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#000000")
 
 
-def plain(text: Any) -> str:
-    """A user's text, short enough for a label, and kept from being read as mathematics."""
-    shown = str(text) if len(str(text)) <= 28 else str(text)[:26] + "..."
-    return shown.replace("$", r"\$")
+def plain(text: Any, room: int = 30) -> str:
+    """A user's text, kept from being read as mathematics. Each factor of a long effect loses its middle."""
+    parts = str(text).split(":")
+    half = max(8, room // len(parts)) // 2
+    if len(str(text)) > room:
+        parts = [x if len(x) <= 2 * half else f"{x[:half]}\N{HORIZONTAL ELLIPSIS}{x[1 - half :]}" for x in parts]
+    return ":".join(parts).replace("$", r"\$")
 
 
 def finish(ax: Any, title: str, x: str, y: str) -> None:

@@ -96,10 +96,10 @@ def variance(ax: Any, result: Any) -> None:
     scores = _evaluation(result)
     factors, axes, table, held = scores._variance_slice()
     runs = np.array(Design(scores.design, factors=factors).rows, float)
-    names = [plain(factor.name) for factor in factors]
-    title = "Prediction variance" + (f", at {plain(held)}" if len(held) <= 28 else ", other factors central") * bool(
-        held
-    )
+    names = [plain(factor.name, 60) for factor in factors]
+    title = "Prediction variance" + (
+        f", at {plain(held, 40)}" if len(held) <= 40 else ", other factors central"
+    ) * bool(held)
     if len(factors) == 1:
         ax.plot(axes[0], table, color=BLUE)
         ax.plot(runs[:, 0], np.zeros(len(runs)), "o", color=RED, clip_on=False)

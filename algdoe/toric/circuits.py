@@ -56,7 +56,7 @@ def given_matrix(data: Any, model: str | None) -> Matrix:
             raise InputError("A model matrix already has its model; leave the model out.")
         return model_matrix(data, model)
     if isinstance(data, Design) or (isinstance(data, str) and data[:1].isdigit()):
-        raise InputError('The circuits of a design depend on a model: pass one, such as "main".')
+        raise InputError('A design has its matrix only with a model: pass one, such as "main".')
     if is_data_frame(data) and data.shape[0] > data.shape[1] and all(isinstance(x, str) for x in data.columns):
         warn(
             "This table looks like a design, but without a model it is taken as the matrix A, "

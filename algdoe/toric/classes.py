@@ -47,6 +47,12 @@ class CircuitClasses(Shown):
     def classes(self) -> int:
         return sum(self.classes_by_support_size().values())
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, CircuitClasses):
+            return NotImplemented
+        ours, theirs = ((x.group, x._totals, x._kept and (x.representatives, x.sizes)) for x in (self, other))
+        return ours == theirs
+
     def __len__(self) -> int:
         return self.classes
 

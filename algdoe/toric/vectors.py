@@ -21,13 +21,14 @@ from algdoe.toric.blocks import Block
 
 _PIECE = 1 << 20
 _ADVICE = "Take a slice of the basis, iterate over it, or use max_support."
+_MARKS = str.maketrans("-.", "mp")
 _Basis = TypeVar("_Basis", bound="Vectors")
 
 
 def run_names(design: Design | None, runs: int) -> list[str]:
     """Identifiers that spell the levels of each run, or else count the runs."""
     if design:
-        spelt = [[format_level(x).replace("-", "m").replace(".", "p") for x in run] for run in design]
+        spelt = [[x if isinstance(x, str) else format_level(x).translate(_MARKS) for x in run] for run in design]
         joint = "_" if any(len(level) > 1 for run in spelt for level in run) else ""
         names, copies = [], Counter[str]()
         for name in (re.sub("[^A-Za-z0-9]", "_", joint.join(["p", *run])) for run in spelt):

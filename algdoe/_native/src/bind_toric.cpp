@@ -18,21 +18,23 @@ RawTable read_table(const Numbers& array) {
 }
 
 // Runs on the narrowest integers that suffice.
+template <template <class> class Algorithm, class T, class... Wider, class Problem>
+RawTable climb(const Problem& problem, Watch& watch) {
+    try {
+        return Algorithm<T>(problem, watch).run();
+    } catch (const Overflow&) {
+        if constexpr (sizeof...(Wider) == 0) throw;
+    }
+    if constexpr (sizeof...(Wider) > 0) return climb<Algorithm, Wider...>(problem, watch);
+}
+
 template <template <class> class Algorithm, class Problem>
 nb::tuple widening(const Problem& problem, const Poll& poll) {
     RawTable table;
     {
         const nb::gil_scoped_release unlocked;
         run_watched(poll, [&](Watch& watch) {
-            try {
-                table = Algorithm<std::int16_t>(problem, watch).run();
-            } catch (const Overflow&) {
-                try {
-                    table = Algorithm<std::int64_t>(problem, watch).run();
-                } catch (const Overflow&) {
-                    table = Algorithm<Wide<16>>(problem, watch).run();
-                }
-            }
+            table = climb<Algorithm, std::int16_t, std::int32_t, std::int64_t, Wide<16>>(problem, watch);
         });
     }
     return nb::make_tuple(nb::bytes(table.data.data(), table.data.size()), table.bytes);

@@ -34,10 +34,13 @@ ALGDOE_INLINE int grade(const T& value) {
 template <class T>
 ALGDOE_INLINE unsigned positives(const T* values) {
 #if defined(ALGDOE_X86)
-    if constexpr (sizeof(T) == 2) {
-        const auto* const halves = reinterpret_cast<const __m128i*>(values);
-        const __m128i bytes = _mm_packs_epi16(_mm_loadu_si128(halves), _mm_loadu_si128(halves + 1));
-        return unsigned(_mm_movemask_epi8(_mm_cmpgt_epi8(bytes, _mm_setzero_si128())));
+    if constexpr (sizeof(T) <= 4) {
+        // Packing saturates, so it keeps the signs.
+        const auto part = [&](int i) { return _mm_loadu_si128(reinterpret_cast<const __m128i*>(values) + i); };
+        const auto half = [&](int i) {
+            return sizeof(T) == 2 ? part(i) : _mm_packs_epi32(part(2 * i), part(2 * i + 1));
+        };
+        return unsigned(_mm_movemask_epi8(_mm_cmpgt_epi8(_mm_packs_epi16(half(0), half(1)), _mm_setzero_si128())));
     }
 #endif
     unsigned mask = 0;

@@ -19,7 +19,7 @@ using Events = std::vector<int>;
 class Path {
 public:
     explicit Path(std::shared_ptr<const Chain> group)
-        : groups_(std::move(group)), dropped_at_(points(), never), place_(points(), never) {}
+        : groups_(std::move(group)), dropped_at_(points(), never), place_(points(), never), index_(points()) {}
 
     int points() const { return groups_.points(); }
     int depth() const { return int(chosen_.size()); }
@@ -81,14 +81,21 @@ public:
         size_ = int(set.size());
         images_.reserve(std::size_t(levels) * size_);
         if (int(matches_.size()) < levels) matches_.resize(levels);
+        symmetric_ = false;
         for (int index = levels; index--;) {
             const Transversal& here = moves(moving_[index]);
             matches_[index].clear();
-            for (const Point point : set) {
-                if (point == here.base || !here.to_base[point]) continue;
-                const Image image = follow(index, set.data(), here.to_base[point]);
+            for (int i = 0; i < size_; ++i) {
+                if (set[i] == here.base || !here.to_base[set[i]]) continue;
+                if (symmetric_ && (waits_for_[i] >= 0 || leader(i) == leader(index_[here.base]))) continue;
+                const Image image = follow(index, set.data(), here.to_base[set[i]]);
                 if (image == Image::earlier) return false;
-                if (image == Image::same) matches_[index].push_back(point);
+                if (image == Image::same) absorb(set);
+            }
+            for (int i = 0, base = index_[here.base]; symmetric_ && i < size_; ++i) {
+                if (i == base || leader(i) != leader(base)) continue;
+                matches_[index].push_back(set[i]);
+                if (waits_for_[i] < 0) waits_for_[i] = base;
             }
         }
         return true;
@@ -106,7 +113,7 @@ public:
     }
 
     // After a failure.
-    std::vector<Point> earlier_image() const { return {earlier_, earlier_ + size_}; }
+    std::vector<Point> earlier_image() const { return {found_, found_ + size_}; }
 
 private:
     static constexpr int never = INT_MAX;
@@ -114,6 +121,21 @@ private:
 
     void revive(std::size_t keep) {
         for (; trail_.size() > keep; trail_.pop_back()) dropped_at_[trail_.back()] = never;
+    }
+
+    int leader(int i) {
+        while (leaders_[i] != i) i = leaders_[i] = leaders_[leaders_[i]];
+        return i;
+    }
+
+    // Take in the symmetry that was just found.
+    void absorb(const std::vector<Point>& set) {
+        if (!std::exchange(symmetric_, true)) {
+            waits_for_.assign(size_, -1);
+            leaders_.resize(size_);
+            for (int i = 0; i < size_; ++i) leaders_[i] = index_[set[i]] = i;
+        }
+        for (int i = 0; i < size_; ++i) leaders_[leader(i)] = leader(index_[found_[i]]);
     }
 
     // The images under the coset of one element, which gives `set` the chosen point of that level.
@@ -131,15 +153,14 @@ private:
             for (int i = 0; i < size; ++i) present += place[image[i]] < reach;
             if (present < reach) return Image::later;
         }
-        if (first_drop <= next) {
-            earlier_ = image;
-            return Image::earlier;
-        }
+        found_ = image;
+        if (first_drop <= next) return Image::earlier;
         if (last) return Image::same;
         watch_->heed();
         const Point* const* const to_base = moves(next).to_base.data();
         for (int i = 0; i < size; ++i) {
             if (!to_base[image[i]]) continue;
+            if (symmetric_ && waits_for_[i] >= 0 && place[image[waits_for_[i]]] >= next) continue;
             if (const Image found = follow(index + 1, image, to_base[image[i]]); found != Image::later) return found;
         }
         return Image::later;
@@ -154,7 +175,11 @@ private:
 
     int size_ = 0;
     Buffer<Point> images_;
-    const Point* earlier_ = nullptr;
+    const Point* found_ = nullptr;
+    // The symmetries of the set that are known so far, by place in the set: their orbits, and for each
+    // point one that they let every image match before it. That spares the test all orders of twin points.
+    bool symmetric_ = false;
+    std::vector<int> index_, leaders_, waits_for_;
     std::vector<std::vector<Point>> matches_;
 };
 

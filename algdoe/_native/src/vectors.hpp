@@ -19,6 +19,11 @@ struct Ladder<std::int16_t> {
     static constexpr int weight_bytes = 4;
 };
 template <>
+struct Ladder<std::int32_t> {
+    using Sum = Wide<2>;
+    static constexpr int weight_bytes = 8;
+};
+template <>
 struct Ladder<std::int64_t> {
     using Sum = Wide<3>;
     static constexpr int weight_bytes = 12;
@@ -54,7 +59,7 @@ class Vectors {
 public:
     // Rows are padded with zeros to whole vector registers.
     explicit Vectors(std::size_t columns)
-        : columns_(columns), stride_(sizeof(T) == 2 ? (columns + 7) / 8 * 8 : columns) {}
+        : columns_(columns), stride_(sizeof(T) <= 4 ? (columns + 7) / 8 * 8 : columns) {}
 
     explicit Vectors(const RawTable& table) : Vectors(table.columns) {
         std::vector<T> row = blank();
@@ -109,7 +114,7 @@ public:
 
 private:
     // The stride, in a form that tells the compiler that no loop has a remainder.
-    std::size_t lanes() const { return sizeof(T) == 2 ? stride_ & ~std::size_t{7} : stride_; }
+    std::size_t lanes() const { return sizeof(T) <= 4 ? stride_ & ~std::size_t{7} : stride_; }
 
     std::size_t columns_, stride_, size_ = 0;
     std::vector<T> entries_;

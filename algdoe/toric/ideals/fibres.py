@@ -3,24 +3,26 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from math import exp, factorial, lgamma, log, perm, prod
+from math import exp, lgamma, log, perm, prod
+from operator import le
 from typing import Any
 
 import numpy as np
+from flint import fmpq, fmpz
 from numpy.typing import NDArray
 
 from algdoe._runtime import Progress, generator
-from algdoe.exact.display import Shown
+from algdoe.exact.display import Shown, short
 from algdoe.exact.errors import InputError, TooLargeError, brief
 from algdoe.exact.memory import require_memory
 from algdoe.exact.numbers import format_rational, integer, one_of
-from algdoe.toric.ideals.markov import is_graded
+from algdoe.toric.ideals.markov import grading_of
 from algdoe.toric.ideals.result import ToricBasis, read_table
 
 Counts = tuple[int, ...]
 _Move = list[tuple[int, int]]
 _MOST_COUNT = 10**9
-_QUICK_STEPS, _QUICK_COUNT = 2_000_000, 2000
+_QUICK_STEPS, _QUICK_TABLES = 2_000_000, 20_000
 _BATCHES = 25
 
 
@@ -28,9 +30,9 @@ def _start(table: Any, basis: Any, finite: bool) -> tuple[Counts, list[_Move]]:
     if not isinstance(basis, ToricBasis) or basis.kind == "lattice":
         raise InputError(f"A fibre needs a Markov, Groebner or Graver basis to connect it; got {brief(basis)}.")
     lattice = basis._whole("A fibre").lattice
-    if finite and not is_graded(lattice):
+    if finite and not grading_of(lattice).all():
         raise InputError("The fibres of this matrix are infinite: a kernel vector has no negative entry.")
-    counts = tuple(read_table(table, basis.runs))
+    counts = tuple(read_table(table, basis))
     if max(counts) > _MOST_COUNT:
         raise InputError(f"A count may be at most {_MOST_COUNT:,}; got {brief(max(counts))}.")
     return counts, [[(j, x) for j, x in enumerate(vector) if x] for vector in basis]
@@ -76,13 +78,15 @@ def _walk(
     start: Counts, moves: list[_Move], steps: int, uniform: bool, rng: np.random.Generator, line: Progress
 ) -> Iterator[tuple[list[int], float]]:
     """The table after each Metropolis step, as one list that changes, and its log odds against the start."""
-    table, level = list(start), 0.0
+    table, level, reach = list(start), 0.0, max(1, *start) ** (1 if uniform else 0.5)
     for done in range(0, steps, 4096):
         line.update(done / steps, "walking")
         # Twice the moves and one more: staying put keeps the chain aperiodic.
         picks, draws = rng.integers(2 * len(moves) + 1, size=4096).tolist(), rng.random(4096).tolist()
-        for pick, draw in zip(picks[: steps - done], draws, strict=False):
-            sign, move = 1 - 2 * (pick & 1), moves[pick >> 1] if pick < 2 * len(moves) else []
+        # Half of the steps take a multiple of a move, up to about the spread of a count.
+        lengths = np.maximum(1, reach ** rng.uniform(-1, 1, 4096)).astype(np.int64).tolist()
+        for pick, draw, length in zip(picks[: steps - done], draws, lengths, strict=False):
+            sign, move = length * (1 - 2 * (pick & 1)), moves[pick >> 1] if pick < 2 * len(moves) else []
             if all(table[j] + sign * x >= 0 for j, x in move):
                 gain = sum(lgamma(table[j] + 1) - lgamma(table[j] + sign * x + 1) for j, x in move)
                 if uniform or gain >= 0 or draw < exp(gain):
@@ -142,21 +146,39 @@ class ConditionalTest(Shown):
     def __repr__(self) -> str:
         if self.standard_error is None:
             exact = f" = {format_rational(self.p_value)}" if self.p_value.denominator < 10**9 else ""
-            return f"<ConditionalTest p = {float(self):.4g}{exact} (exact, over {self.tables:,} tables)>"
+            rounded = f"{float(self):.4g}" if float(self) > 1e-300 else short(self.p_value)[2:]
+            return (
+                f"<ConditionalTest p = {rounded}{exact} (exact, over {self.tables:,} table{'s' * (self.tables > 1)})>"
+            )
+        if self.p_value == Fraction(1, self.tables + 1):
+            return f"<ConditionalTest p too small to estimate: none of {self.tables:,} sampled tables is as unlikely>"
         return f"<ConditionalTest p about {float(self):.4g} (estimated; standard error {self.standard_error:.2g})>"
 
 
-def _no_more_likely(table: Sequence[int], observed: Counts) -> bool:
-    pairs = list(zip(table, observed, strict=True))
-    return prod(perm(a, a - b) for a, b in pairs if a > b) >= prod(perm(b, b - a) for a, b in pairs if b > a)
+def _odds(table: Sequence[int], other: Counts) -> tuple[int, int]:
+    """The probabilities of two tables are in this ratio."""
+    pairs = list(zip(table, other, strict=True))
+    return prod(perm(b, b - a) for a, b in pairs if b > a), prod(perm(a, a - b) for a, b in pairs if a > b)
 
 
 def _exact_test(start: Counts, moves: list[_Move], limit: int, line: Progress) -> ConditionalTest:
-    tables = {start} | {other for _, other, _ in _edges(start, moves, limit, line)}
-    most = [max(column) for column in zip(*tables, strict=True)]
-    weights = {t: prod(factorial(m) // factorial(x) for m, x in zip(most, t, strict=True)) for t in tables}
-    tail = sum(weight for weight in weights.values() if weight <= weights[start])
-    return ConditionalTest(Fraction(tail, sum(weights.values())), "exact", len(tables), None)
+    children, seen = dict[Counts, list[Counts]](), {start}
+    for table, other, _ in _edges(start, moves, limit, line):
+        if other not in seen:
+            seen.add(other)
+            children.setdefault(table, []).append(other)
+    # At this scale every weight is an integer. Each follows from that of a neighbour, and is then dropped.
+    observed = fmpz(_odds(start, tuple(map(max, zip(*seen, strict=True))))[0])
+    waiting, tail, total = [(start, observed)], fmpz(0), fmpz(0)
+    while waiting:
+        line.update(None, "weighing the tables")
+        table, weight = waiting.pop()
+        tail, total = tail + weight if weight <= observed else tail, total + weight
+        for child in children.get(table, ()):
+            up, down = _odds(child, table)
+            waiting.append((child, weight * up // down))
+    share = fmpq(tail, total)
+    return ConditionalTest(Fraction(int(share.numerator), int(share.denominator)), "exact", len(seen), None)
 
 
 def conditional_test(
@@ -181,9 +203,9 @@ def conditional_test(
     (start, moves), draws = _start(table, basis, True), generator(rng)
     size = integer(samples, "samples", 100) // _BATCHES
     with Progress("Conditional test", progress) as line:
-        if method == "exact" or (method == "auto" and max(start) <= _QUICK_COUNT):
+        if method != "sample":
             try:
-                quick = min(20_000, _QUICK_STEPS // (1 + 2 * len(moves)))
+                quick = min(_QUICK_TABLES, _QUICK_STEPS // (1 + 2 * len(moves)))
                 return _exact_test(start, moves, 10**6 if method == "exact" else quick, line)
             except TooLargeError:
                 if method == "exact":
@@ -193,7 +215,7 @@ def conditional_test(
         margin = 1e-6 + 1e-11 * max(start) * log(2 + max(start))
         walk = _walk(start, moves, settling + size * _BATCHES, False, draws, line)
         for step, (current, level) in enumerate(walk, -settling):
-            if step >= 0 and (level < -margin or (level < margin and _no_more_likely(current, start))):
+            if step >= 0 and (level < -margin or (level < margin and le(*_odds(current, start)))):
                 hits[step // size] += 1
     # The observed table counts as one of the sample, so the estimate is never zero.
     estimate = Fraction(int(hits.sum()) + 1, size * _BATCHES + 1)

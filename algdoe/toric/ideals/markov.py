@@ -73,9 +73,9 @@ def _boundedness(basis: Table, variables: Sequence[int]) -> tuple[Table, Table]:
     return grading // max(1, gcd(*grading)), ray
 
 
-def is_graded(basis: Table) -> bool:
-    """Whether all fibres are finite."""
-    return bool(_boundedness(basis, list(range(basis.shape[1])))[0].all())
+def grading_of(basis: Table) -> Table:
+    """Constant on each fibre, and positive on just the bounded variables."""
+    return _boundedness(basis, list(range(basis.shape[1])))[0]
 
 
 def _generators(basis: Table, variables: list[int], grading: Table, limits: Limits) -> Table:

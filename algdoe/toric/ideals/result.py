@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,11 @@ from algdoe.exact.display import latex_number
 from algdoe.exact.errors import InputError, brief
 from algdoe.exact.matrix import Matrix
 from algdoe.exact.numbers import integer, to_json
-from algdoe.exact.tables import is_sequence
+from algdoe.exact.tables import is_data_frame, is_sequence
 from algdoe.model.statement import state_problem
 from algdoe.toric.blocks import Block
 from algdoe.toric.ideals import scripts
+from algdoe.toric.ideals.markov import grading_of
 from algdoe.toric.ideals.tables import Table, hermite, largest
 from algdoe.toric.vectors import Vectors, listed_vectors, pieces
 
@@ -47,8 +50,8 @@ class ToricBasis(Vectors):
     _default_names = "runs"
 
     def __repr__(self) -> str:
-        part = "" if self._origin else "part of a "
-        return f"<ToricBasis: {part}{TITLES[self.kind]} of {len(self):,} vectors on {self.runs} runs>"
+        part, plural = "" if self._origin else "part of a ", "s" * (len(self) != 1)
+        return f"<ToricBasis: {part}{TITLES[self.kind]} of {len(self):,} vector{plural} on {self.runs} runs>"
 
     def _with(self, blocks: Iterable[Block]) -> "ToricBasis":
         return replace(self, _blocks=tuple(block for block in blocks if len(block)), _origin=None)
@@ -93,7 +96,7 @@ class ToricBasis(Vectors):
             return tuple(point.tolist())
 
         if not hasattr(value, "free_symbols") or getattr(value, "is_Matrix", False):
-            return least(read_table(value, self.runs))
+            return least(read_table(value, self))
         import sympy
 
         symbols, terms = self._terms(value, names)
@@ -135,7 +138,14 @@ class ToricBasis(Vectors):
         return scripts.singular(self, self.variables(names), *self._term_order())
 
     def _term_order(self) -> tuple[bool, tuple[tuple[int, ...], ...]]:
-        return (self._origin.order == "lex", self._origin.weights) if self._origin else (False, ())
+        if not self._origin or not self._origin.weights:
+            return bool(self._origin and self._origin.order == "lex"), ()
+        # A negative weight would make the ring local. Adding the grading changes no comparison within a fibre.
+        grading, rows = grading_of(self._origin.lattice).tolist(), []
+        for row in self._origin.weights:
+            times = max([0, *(-(w // g) for w, g in zip(row, grading, strict=True) if g)])
+            rows.append(tuple(w + times * g for w, g in zip(row, grading, strict=True)))
+        return self._origin.order == "lex", tuple(rows)
 
     def _latex(self) -> str | None:
         if not 0 < len(self) <= 20 or max(self.by_support_size()) > 16:
@@ -150,9 +160,21 @@ class ToricBasis(Vectors):
         return r"\begin{array}{l}" + r" \\ ".join(lines) + r"\end{array}"
 
 
-def read_table(table: Any, runs: int) -> list[int]:
+def read_table(table: Any, basis: Vectors) -> list[int]:
     """Counts in the order of the runs. A many-way table is read with its last index fastest."""
-    cells = np.array(table, object).ravel().tolist() if is_sequence(table) else []
+    array = np.array(table if is_sequence(table) or is_data_frame(table) else [], object)
+    cells, runs, shape = array.ravel().tolist(), basis.runs, [size for size in array.shape if size > 1]
+    if (design := basis.design) and len(shape) > 1:
+        levels = [list(dict.fromkeys(column)) for column in zip(*design.rows, strict=True)]
+        sizes = [len(listed) for listed in levels if len(listed) > 1]
+        if prod(sizes) != runs or design.rows != tuple(product(*levels)):
+            raise InputError("The runs are no full factorial in standard order, so list the counts flat, run by run.")
+        axes = (table.index.name, table.columns.name) if is_data_frame(table) else ()
+        if shape != sizes or axes == design.columns[::-1]:
+            wanted = ", ".join(design.columns)
+            raise InputError(
+                f"The table must have the shape {tuple(sizes)}, with the axes {wanted} in turn; got {array.shape}."
+            )
     if len(cells) != runs:
         raise InputError(f"A table needs a count for each of the {runs} runs; got {len(cells) or brief(table)}.")
     return [integer(int(x) if isinstance(x, float) and x.is_integer() else x, "A count", 0) for x in cells]

@@ -17,7 +17,8 @@ from algdoe.toric.symmetry.groups import SymmetryGroup, as_table, find_group, le
 # One class costs the orderly walk about as much as listing, or counting, this many circuits costs the main engine.
 LISTING, COUNTING = 16, 100
 _MOST_RUNS = 2048
-_SAMPLES = 6
+_SAMPLES, _LARGEST_SAMPLE = 6, 16
+_FIRST_LOOK, _PATIENCE = 0.1, 10.0
 
 
 class _GaveUp(Exception):
@@ -27,13 +28,13 @@ class _GaveUp(Exception):
 class _Hurried(Progress):
     """Some groups, such as those of hundreds of replicates, take longer to build than they are worth."""
 
-    def __init__(self, shown: Progress) -> None:
+    def __init__(self, shown: Progress, seconds: float) -> None:
         super().__init__("", False)
-        self._shown = shown
+        self._shown, self._end = shown, self._start + seconds
 
     def update(self, share: float | None, detail: str) -> None:
         self._shown.update(share, detail)
-        if time.monotonic() > self._start + 10:
+        if time.monotonic() > self._end:
             raise _GaveUp
 
 
@@ -55,7 +56,7 @@ def may_gain(form: Echelon, least: int) -> bool:
 
 def typical_orbit(group: SymmetryGroup, runs: Sequence[int], size: int, progress: Progress) -> int:
     """The harmonic mean of the orbit sizes of some sets: about how many sets there are for each class."""
-    size, draws = max(1, min(size, len(runs) - size)), random.Random(0)
+    size, draws = max(1, min(size, len(runs) - size, _LARGEST_SAMPLE)), random.Random(0)
     sets = as_table([sorted(runs, key=lambda _: draws.random())[:size] for _ in range(_SAMPLES)], size)
     return _SAMPLES * group.order // sum(group.order // orbit for _, orbit in least_images(group, sets, progress))
 
@@ -64,8 +65,15 @@ def paying_group(
     form: Echelon, runs: Sequence[int], size: int, least: int, progress: Progress, colours: Any = None
 ) -> tuple[SymmetryGroup, int] | None:
     """The group of the matrix and its gain, if it cuts the sets of `size` of these runs at least `least` times."""
-    hurried = _Hurried(progress)
-    with suppress(_GaveUp, TooLargeError):
+    with suppress(_GaveUp):
+        return _paying(form, runs, size, least, _Hurried(progress, _PATIENCE), colours)
+    return None
+
+
+def _paying(
+    form: Echelon, runs: Sequence[int], size: int, least: int, hurried: Progress, colours: Any = None
+) -> tuple[SymmetryGroup, int] | None:
+    with suppress(TooLargeError):
         group = find_group(form, None, hurried, colours)
         if group.order >= least and (gain := typical_orbit(group, runs, size, hurried)) >= least:
             return group, gain
@@ -93,8 +101,14 @@ class Lookout(Progress):
         yield 12 * (1.5e-4 + 1e-7 * rank * form.width + 1e-9 * rank**2 * form.width)
         if may_gain(form, least):
             yield 2e-6 * form.width**2
-            if paying := paying_group(form, runs, size, least, self._shown):
-                raise Symmetric(paying[0])
+            while True:
+                # A look may take about as long as the search has, and is tried again much later.
+                allowed = _FIRST_LOOK + time.monotonic() - self._start
+                with suppress(_GaveUp):
+                    if paying := _paying(form, runs, size, least, _Hurried(self._shown, allowed)):
+                        raise Symmetric(paying[0])
+                    return
+                yield 10 * allowed
 
     def update(self, share: float | None, detail: str) -> None:
         self._shown.update(share, detail)
