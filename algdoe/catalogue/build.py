@@ -5,6 +5,7 @@ import json
 import shutil
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import replace
@@ -21,7 +22,7 @@ from algdoe.catalogue.spec import Spec, read_spec
 from algdoe.catalogue.store import Catalogue, as_design, read_catalogue
 from algdoe.certify.entries import Json, Reading, read_certificate
 from algdoe.certify.listing import FORMAT, KEYS, VERSION, as_line, design_rows, digest, entry_id, read_lines
-from algdoe.exact.errors import AlgdoeError, ImpossibleError, InputError, TooLargeError, warn
+from algdoe.exact.errors import AlgdoeError, ImpossibleError, InputError, warn
 from algdoe.exact.numbers import format_count, integer, to_json
 from algdoe.model.design import Design
 from algdoe.toric.symmetry.isomorphism import canonical_form, isomorphism
@@ -47,8 +48,8 @@ def _sealed(entry: Json) -> Json:
     return entry | {"digest": digest(entry)}
 
 
-def build_case(family: str, problem: Json, provenance: Json) -> Json:
-    reason, method, reading = None, None, Reading("failed", {})
+def _attempt(family: str, problem: Json, provenance: Json) -> Json:
+    reason, method = None, None
     try:
         with _one_at_a_time, warnings.catch_warnings(action="ignore"):
             result = FAMILIES[family].call(problem, provenance.get("seed", 0), provenance.get("starts"))
@@ -57,15 +58,25 @@ def build_case(family: str, problem: Json, provenance: Json) -> Json:
         if group := getattr(result, "group", None):
             method = f"orbits under {group.name}, of order {format_count(group.order)}"
     except ImpossibleError as error:
-        reason, certificate, reading = str(error), error.certificate, Reading("impossible", {})
-    except (TooLargeError, MemoryError):
-        # The message has the free memory of the moment, and a build must not.
-        reason, certificate = "The case does not fit in memory.", None
+        reason, certificate = str(error), error.certificate
+    stated = json.loads(as_line(certificate))
+    reading = read_certificate(family, problem, stated) if stated else Reading("impossible", {})
+    return _entry(problem, reading, reason, provenance | {"method": method}, stated)
+
+
+def _failure(problem: Json, provenance: Json, reason: str) -> Json:
+    return _entry(problem, Reading("failed", {}), reason, provenance | {"method": None}, None)
+
+
+def build_case(family: str, problem: Json, provenance: Json) -> Json:
+    try:
+        return _attempt(family, problem, provenance)
+    except MemoryError:
+        # Its message has the free memory of the moment, and a build must not.
+        return _failure(problem, provenance, "The case does not fit in memory.")
     except Exception as error:
-        reason, certificate = str(error) if isinstance(error, AlgdoeError) else f"A fault in algdoe: {error!r}", None
-    if certificate:
-        reading = read_certificate(family, problem, json.loads(as_line(certificate)))
-    return _entry(problem, reading, reason, provenance | {"method": method}, certificate)
+        reason = str(error) if isinstance(error, AlgdoeError) else f"A fault in algdoe: {error!r}"
+        return _failure(problem, provenance, reason)
 
 
 def _intact(line: str | bytes) -> Json | None:
@@ -125,7 +136,7 @@ def _reference(entry: Json, design: Design, source: str, stored: Design, ordered
 def _stored_once(entries: list[Json], family: str) -> Iterator[Json]:
     ordered = FAMILIES[family].ordered
     shapes = [e["design"] and (len(e["design"]["rows"]), len(e["design"]["columns"])) for e in entries]
-    repeated = {shape for at, shape in enumerate(shapes) if shape and shape[0] and shapes.index(shape) < at}
+    repeated = {shape for shape, times in Counter(shapes).items() if shape and shape[0] and times > 1}
     first: dict[Any, tuple[Json, Design]] = {}
     for entry, shape in zip(entries, shapes, strict=True):
         if shape in repeated:
@@ -152,7 +163,7 @@ def _run(spec: Spec, files: dict[str, Path], threads: int, executor: Any, line: 
             calls, lambda: line.update(len(built) / len(files), f"{len(built):,} of {len(files):,} cases")
         ):
             if isinstance(entry, AlgdoeError):
-                built[name] = _entry(todo[name], Reading("failed", {}), str(entry), provenance | {"method": None}, None)
+                built[name] = _failure(todo[name], provenance, str(entry))
                 continue
             with atomic_output(files[name]) as output:
                 output.write(as_line(entry).encode())
