@@ -226,7 +226,7 @@ def test_fibres_and_fishers_test():
         (lambda: ad.graver_basis("3x3x5", "2fi", memory_limit=10**6), ad.TooLargeError, "does not fit in 1.0 MB"),
         (lambda: ad.graver_basis("9x9", "main", memory_limit=10**7), ad.TooLargeError, "too many"),
         (lambda: ad.markov_basis("4x4x4", "2fi", memory_limit=10**6), ad.TooLargeError, "memory_limit"),
-        (lambda: ad.markov_basis([[1, 2**3000]]), ad.TooLargeError, "bits"),
+        (lambda: ad.markov_basis([[2, 3, 2**3000]]), ad.TooLargeError, "bits"),
         (lambda: ad.groebner_basis([[1, -1]], weights=[-1, 0]), ad.InputError, "unbounded"),
         (lambda: ad.groebner_basis([[1, 1]], weights=[1]), ad.InputError, "each of the 2"),
         (lambda: ad.fibre_graph([1, 1], ad.markov_basis([[1, -1]])), ad.InputError, "infinite"),
@@ -281,3 +281,11 @@ def test_large_counts():
 
 def test_an_exported_order_is_global():
     assert "a(0, 1, 3)" in ad.groebner_basis([[1, 1, 1]], weights=[-1, 0, 2]).to_singular()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_order_of_the_columns_does_not_change_the_size(seed):
+    for name, count in [("2x3x4-main", 120), ("2x2x2x2-2fi", 60)]:
+        columns = list(zip(*reference_matrix(name), strict=True))
+        random.Random(seed).shuffle(columns)
+        assert len(ad.markov_basis(list(zip(*columns, strict=True)))) == count

@@ -78,21 +78,37 @@ def grading_of(basis: Table) -> Table:
     return _boundedness(basis, list(range(basis.shape[1])))[0]
 
 
-def _generators(basis: Table, variables: list[int], grading: Table, limits: Limits) -> Table:
-    """Of a positively graded lattice, whose projection onto the variables is injective."""
-    pivots, width = pivot_columns(basis, variables), basis.shape[1]
-    # With no positive entry beside its diagonal, a triangular basis generates the projection's ideal.
+def _triangular(basis: Table, variables: list[int]) -> tuple[Table, list[int]]:
+    """A basis with a positive diagonal and no other positive entry in those columns, and the columns."""
+    # A kernel comes solved for its last columns. In a table, that leaves few columns with both signs.
+    alone = [j for j in variables if np.count_nonzero(basis[:, j]) == 1 == largest(basis[:, j])]
+    if len(own := {int(np.flatnonzero(basis[:, j])[0]): j for j in alone}) == len(basis):
+        pivots = [own[i] for i in range(len(basis))]
+        return basis * basis[:, pivots].diagonal()[:, None], pivots
+    pivots = pivot_columns(basis, variables)
     start = hermite(basis, pivots).astype(object)
     for i, column in enumerate(pivots):
         above = np.flatnonzero(start[:i, column])
         start[above] -= np.outer(-(-start[above, column] // start[i, column]), start[i])
+    return tidy(start), pivots
+
+
+def _generators(basis: Table, variables: list[int], grading: Table, minimal: bool, limits: Limits) -> Table:
+    """Of a positively graded lattice, whose projection onto the variables is injective."""
+    # The start is a Groebner basis of its projection, in which a column without a positive entry never leads.
+    start, pivots = _triangular(basis, variables)
+    cone, known = Cone(start, pivots), np.zeros(basis.shape[1], object)
+    for column in (j for j in variables if start[:, j].max() <= 0):
+        known = known + cone.decide(column)[1]
+        cone.signed.append(column)
+    if len(cone.signed) == len(variables):
+        return start
     # Short vectors spare the completion a long descent.
-    vectors = tidy(np.vstack([start, reduced(basis)]) if largest(start) > 1 else start)
-    cone, known = Cone(start, pivots), np.zeros(width, object)
+    vectors = tidy(np.vstack([start, reduced(basis)])) if largest(start) > 8 else start
     proofs: dict[int, Table] = {}
     while left := [j for j in variables if j not in cone.signed]:
         for column in (j for j in left if j not in proofs):
-            bounded, proof = cone.decide(column)
+            bounded, proof = cone.decide(column) if len(left) > 1 else (True, grading)
             if not bounded:
                 # Adding this vector often enough lifts any path into the new constraint.
                 vectors = tidy(np.vstack([vectors, proof]))
@@ -101,12 +117,15 @@ def _generators(basis: Table, variables: list[int], grading: Table, limits: Limi
         else:
             # A Groebner basis that raises the column connects the fibres without making it negative.
             column = min(left, key=lambda j: np.count_nonzero(vectors[:, j]))
-            cost = [-(j == column) for j in range(width)]
+            cost = [-(j == column) for j in range(len(known))]
             stage, weights = f"{len(left)} columns to lift", _steering(known + proofs[column])
             vectors = _complete(vectors, cone.signed, [cost], False, known, weights, Completion.groebner, limits, stage)
             known = known + proofs[column]
         cone.signed.append(column)
-    return vectors
+    if not minimal:
+        return vectors
+    goal, stage = Completion.generators, "removing redundant moves"
+    return _complete(vectors, variables, [], False, grading, tidy(grading), goal, limits, stage)
 
 
 def _through(vector: Table, basis: Table) -> Table:
@@ -134,12 +153,7 @@ def markov(basis: Table, variables: list[int], limits: Limits, minimal: bool = T
     seen = basis[:, bounded].any(axis=1)
     moves, lost = basis[seen], reduced(basis[~seen])
     if len(moves):
-        moves = _generators(moves, bounded, grading, limits)
-        if minimal:
-            goal = Completion.generators
-            moves = _complete(
-                moves, bounded, [], False, grading, tidy(grading), goal, limits, "removing redundant moves"
-            )
+        moves = _generators(moves, bounded, grading, minimal, limits)
     if ray.any():
         lost = _through(ray, lost)
     return tidy(np.vstack([moves, lost])), grading
