@@ -310,3 +310,13 @@ def test_lookups_and_filters():
 
 def test_the_page_of_the_papers_is_current():
     assert run("catalogue papers")[1].strip() == (ROOT / "docs" / "papers.md").read_text().strip()
+
+
+def test_a_lookup_refuses_an_altered_entry(tmp_path):
+    header, first, *rest = (FROZEN / "robust.jsonl").read_text().splitlines()
+    entry, path = json.loads(first), tmp_path / "c.jsonl"
+    entry["design"]["rows"][0][0] ^= 1
+    path.write_text("\n".join([header, as_line(entry), *rest]))
+    for read in (ad.read_catalogue, lambda source: ad.lookup(source, **entry["problem"])):
+        with pytest.raises(ad.InputError, match="line 2 is damaged"):
+            read(path)

@@ -106,7 +106,13 @@ class CatalogueEntry(Shown):
         return entry
 
     def _stored(self, name: str) -> Json:
-        return replace(self, _line=self._others[name])._whole
+        return replace(self, _line=self._others[name])._intact()._whole
+
+    def _intact(self) -> "CatalogueEntry":
+        with _reading(self._place):
+            if not as_written(self._line) and self._whole["digest"] != digest(self._whole):
+                raise ValueError
+        return self
 
     @property
     def design(self) -> Design | None:
@@ -128,8 +134,6 @@ class CatalogueEntry(Shown):
 
 def _read_entry(family: str, place: str, line: str, others: dict[str, str]) -> CatalogueEntry:
     with _reading(place):
-        if not as_written(line) and (whole := json.loads(line))["digest"] != digest(whole):
-            raise ValueError
         # The design and the certificate are most of a line, and wait until they are wanted.
         cut = line.find(',"design":')
         head = json.loads(line if cut < 0 else line[:cut] + "}")
@@ -276,8 +280,7 @@ class Catalogue(Shown):
         return tabular(header, rows)
 
 
-def read_catalogue(source: PathName) -> Catalogue:
-    """Read a catalogue from a file, or one that comes with algdoe by its name: see `catalogue_names`."""
+def _without_digests(source: PathName) -> Catalogue:
     path, others = locate(source), dict[str, str]()
     header, lines = read_lines(path)
     entries = tuple(_read_entry(header["family"], f"{path}, line {number}", line, others) for number, line in lines)
@@ -288,10 +291,18 @@ def read_catalogue(source: PathName) -> Catalogue:
     return Catalogue(header["name"], header["description"], header["family"], entries, path.resolve())
 
 
+def read_catalogue(source: PathName) -> Catalogue:
+    """Read a catalogue from a file, or one that comes with algdoe by its name: see `catalogue_names`."""
+    catalogue = _without_digests(source)
+    for entry in catalogue:
+        entry._intact()
+    return catalogue
+
+
 def lookup(source: PathName, /, **problem: Any) -> CatalogueEntry:
     """The entry of a catalogue for one problem. No search ever looks here by itself.
 
     >>> lookup("robust", levels="2^4", runs=8).scores["robustness"]
     Fraction(23, 28)
     """
-    return read_catalogue(source).lookup(**problem)
+    return _without_digests(source).lookup(**problem)._intact()
