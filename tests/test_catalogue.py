@@ -320,3 +320,9 @@ def test_a_lookup_refuses_an_altered_entry(tmp_path):
     for read in (ad.read_catalogue, lambda source: ad.lookup(source, **entry["problem"])):
         with pytest.raises(ad.InputError, match="line 2 is damaged"):
             read(path)
+
+
+def test_a_minimal_screening_design_for_one_factor(tmp_path):
+    spec = tmp_path / "s.toml"
+    spec.write_text('family = "screening"\ngrid = [{ factors = 1, minimal = true }]\n')
+    assert [entry.status for entry in build(spec, tmp_path / "s.jsonl")] == ["exact"]

@@ -74,7 +74,7 @@ def _screening(problem: Json, stated: Json, result: Json, _: Json) -> Reading:
     levels = [factor["levels"] for factor in stated["factors"]]
     _agrees("factors", problem["factors"], levels.count([-1, 0, 1]))
     _agrees("categorical", problem["categorical"], levels.count([-1, 1]))
-    fewest = len(stated["runs"]) == 2 * len(levels) + 1 + bool(problem["categorical"])
+    fewest = len(stated["runs"]) == 2 * max(2, len(levels)) + 1 + bool(problem["categorical"])
     demand(fewest or not problem["minimal"], "the design is not minimal")
     scores = {"runs": len(stated["runs"])} | _pick(result, "determinant", "orthogonal")
     status = "best-found" if problem["minimal"] and not result["orthogonal"] else "exact"

@@ -46,7 +46,7 @@ def definitive_screening(
     `factors` is a count, names, `Factor` objects, or a dict of ranges. `categorical` gives two-level
     factors in the same ways; so does any factor with two levels and no range.
 
-    `minimal` takes exactly 2m + 1 runs for m factors, by a search where no conference matrix is at hand.
+    `minimal` takes exactly 2m + 1 runs for m > 1 factors, by a search where no conference matrix is at hand.
     `augment` says how categorical factors enter: "orthogonal", or "usual", which keeps the fold-over and
     is the default with `minimal`. Each of the `fake_factors` adds a pair of runs. `centre_runs` are in
     addition to those that the design needs. The runs are shuffled within blocks if `rng` is given,
