@@ -6,6 +6,7 @@
 // lattice ideals and Markov bases of lattices").
 #pragma once
 
+#include <bitset>
 #include <map>
 
 #include "monomials.hpp"
@@ -17,7 +18,7 @@ namespace algdoe {
 enum class Completion {
     groebner,    // a basis with minimal leading terms
     reduced,     // with its trailing terms reduced too
-    generators,  // a minimal subset of the input that generates; the weights must be a positive grading
+    generators,  // a minimal generating subset of a Groebner basis; the weights must be a positive grading
 };
 
 struct IdealProblem {
@@ -60,6 +61,7 @@ public:
             if (orient(given_[i])) inputs.emplace_back(degree(take_lead(given_[i])), i);
         std::sort(inputs.begin(), inputs.end());
         if (!inputs.empty()) last_degree_ = inputs.back().first;
+        for (const auto& input : inputs) input_degrees_.set(slot(input.first));
         std::vector<Number> chosen;
         for (const auto& [degree, number] : inputs) {
             while (!queue_.empty() && !(degree < queue_.begin()->first)) reduce_pairs();
@@ -100,6 +102,9 @@ private:
         for_positives(monomial, width_, [&](int j) { sum = sum + weights_[j] * Sum(monomial[j]); });
         return sum;
     }
+
+    // A hash. A collision only costs time.
+    static std::size_t slot(const Sum& degree) { return Word(std::int64_t(degree)) * 0x9e3779b97f4a7c15u >> 46; }
 
     ALGDOE_INLINE bool tails_meet(const T* a, const T* b) const {
         T least = T(0);
@@ -185,6 +190,8 @@ private:
         for (std::ptrdiff_t partner; (partner = sieve_.next()) >= 0;) {
             const T* other = leads_[partner];
             for (int j = 0; j < width; ++j) lcm[j] = std::max(lead[j], other[j]);
+            // In a degree where a Groebner basis has no member, every pair reduces to zero.
+            if (truncated_ && !input_degrees_[slot(degree(lcm))]) continue;
             const std::ptrdiff_t rival = leads_.find_divisor(lcm, [&](std::size_t entry) {
                 if (std::ptrdiff_t(entry) <= partner) return std::ptrdiff_t(entry) < partner;
                 const T* const third = leads_[entry];
@@ -194,8 +201,8 @@ private:
             });
             if (rival >= 0) {
                 other = leads_[rival];
-            } else if (const Sum level = degree(lcm); !truncated_ || !(last_degree_ < level)) {
-                queue_[level].emplace_back(Number(basis_.size() - 1), Number(partner));
+            } else {
+                queue_[degree(lcm)].emplace_back(Number(basis_.size() - 1), Number(partner));
                 ++waiting_;
             }
             for (int j = 0; j < width; ++j) quotient[j] = T(other[j] - lead[j]);
@@ -217,6 +224,7 @@ private:
     std::vector<T> vector_, multiple_, lead_, tail_, lcm_, quotient_, bounded_;
     std::vector<Sum> weights_;
     Sum last_degree_ = Sum(0);
+    std::bitset<1 << 18> input_degrees_;  // by `slot`
     std::map<Sum, std::vector<std::pair<Number, Number>>> queue_;
     std::size_t waiting_ = 0;
     Sieve sieve_;

@@ -124,8 +124,9 @@ def _generators(basis: Table, variables: list[int], grading: Table, minimal: boo
         cone.signed.append(column)
     if not minimal:
         return vectors
+    # The last lift was of a bounded column, so it left a Groebner basis for this order.
     goal, stage = Completion.generators, "removing redundant moves"
-    return _complete(vectors, variables, [], False, grading, tidy(grading), goal, limits, stage)
+    return _complete(vectors, cone.signed, [cost], False, grading, tidy(grading), goal, limits, stage)
 
 
 def _through(vector: Table, basis: Table) -> Table:
