@@ -52,6 +52,7 @@ public:
           lcm_(lead_),
           quotient_(lead_),
           bounded_(problem.bounded.begin(), problem.bounded.end()) {
+        bounded_.resize(basis_.stride(), T(0));
         for (int j = 0; j < variables_; ++j) weights_.push_back(problem.weights.get<Sum>(j, Ladder<T>::weight_bytes));
     }
 
@@ -107,9 +108,15 @@ private:
     static std::size_t slot(const Sum& degree) { return Word(std::int64_t(degree)) * 0x9e3779b97f4a7c15u >> 46; }
 
     ALGDOE_INLINE bool tails_meet(const T* a, const T* b) const {
-        T least = T(0);
-        for (int j = 0; j < variables_; ++j) least = std::min(least, T(std::max(a[j], b[j]) * bounded_[j]));
-        return is_negative(least);
+        if constexpr (is_word<T>) {
+            T signs = 0;
+            for (std::size_t j = 0; j < basis_.lanes(); ++j) signs |= T(a[j] & b[j] & -bounded_[j]);
+            return signs < 0;
+        } else {
+            for (int j = 0; j < variables_; ++j)
+                if (is_negative(a[j]) && is_negative(b[j]) && T(0) < bounded_[j]) return true;
+            return false;
+        }
     }
 
     std::ptrdiff_t divisor(const T* vector) {

@@ -112,10 +112,10 @@ public:
         return table;
     }
 
-private:
     // The stride, in a form that tells the compiler that no loop has a remainder.
     std::size_t lanes() const { return sizeof(T) <= 4 ? stride_ & ~std::size_t{7} : stride_; }
 
+private:
     std::size_t columns_, stride_, size_ = 0;
     std::vector<T> entries_;
 };

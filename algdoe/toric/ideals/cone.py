@@ -1,7 +1,9 @@
 """Which variables are bounded on the fibres of a lattice, by the simplex method on integers."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import gcd, lcm
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +16,16 @@ class Cone:
     def __init__(self, basis: Table, pivots: Sequence[int]) -> None:
         self.signed = list(pivots)
         self._pivots, self._nonbasic = list(pivots), list(pivots)
-        self._inverse = to_flint(basis[:, pivots]).inv()
-        edges, denominator = (self._inverse * to_flint(basis)).numer_denom()
+        self._square = basis[:, pivots]
         # Row k is the vector that is `_scale` at nonbasic[k], and zero at the other nonbasic columns.
-        self._edges = table_of(edges.tolist(), basis.shape[1]).astype(object)
-        self._scale = int(denominator)
+        self._edges, self._scale = basis.astype(object), 1
+        if not np.array_equal(self._square, np.eye(len(basis), dtype=np.int64)):
+            edges, denominator = (self._inverse * to_flint(basis)).numer_denom()
+            self._edges, self._scale = table_of(edges.tolist(), basis.shape[1]).astype(object), int(denominator)
+
+    @cached_property
+    def _inverse(self) -> Any:
+        return to_flint(self._square).inv()
 
     def decide(self, column: int) -> tuple[bool, Table]:
         """Whether a column is bounded, with the proof.

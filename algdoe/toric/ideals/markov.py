@@ -43,11 +43,11 @@ def _complete(
     width, count = vectors.shape[1], len(variables)
     order = [*variables, *sorted(set(range(width)).difference(variables))]
     functionals = table_of([*costs, *([] if lex else [[j in variables for j in range(width)]])], width)
-    table = np.hstack([vectors[:, order], product(vectors, functionals.T)])
+    table = np.hstack([vectors.take(order, axis=1), product(vectors, functionals.T)])
     keys = [*range(width, table.shape[1]), *(range(count) if lex else range(-count, 0))]
     bounded = [int(grading[j] > 0) for j in variables]
     options = (pack(weights[None, variables]), bounded, keys, goal)
-    return limits.run(_kernels.complete_ideal, table, stage, *options)[:, np.argsort(order)]
+    return limits.run(_kernels.complete_ideal, table, stage, *options).take(np.argsort(order), axis=1)
 
 
 def _steering(grading: Table) -> Table:
@@ -122,7 +122,8 @@ def _generators(basis: Table, variables: list[int], grading: Table, minimal: boo
             vectors = _complete(vectors, cone.signed, [cost], False, known, weights, Completion.groebner, limits, stage)
             known = known + proofs[column]
         cone.signed.append(column)
-    if not minimal:
+    # No member of a Groebner basis follows from others of its own degree alone.
+    if not minimal or np.ptp(product(np.maximum(vectors, 0), tidy(grading)[:, None])) == 0:
         return vectors
     # The last lift was of a bounded column, so it left a Groebner basis for this order.
     goal, stage = Completion.generators, "removing redundant moves"
