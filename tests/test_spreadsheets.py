@@ -171,6 +171,35 @@ def test_what_is_written_reads_back_unchanged(first, second, suffix):
     assert ad.read_design(f"d.{suffix}") == design
 
 
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("Drug,Dose\n---,---\nX,low\n---,low\n", (("---", "---"), ("X", "low"), ("---", "low"))),
+        ("Drug Dose\nX low\n--- ---\n", (("X", "low"), ("---", "---"))),
+        ("| Drug | Dose |\n|:---|---:|\n| X | low |\n| --- | --- |\n", (("X", "low"), ("---", "---"))),
+        ("---- ----\nDrug Dose\n---- ----\nX 1\nY 2\n---- ----\n", (("X", 1), ("Y", 2))),
+        ("Drug,Dose\n---------\nX,low\nY,high\n", (("X", "low"), ("Y", "high"))),
+        ("Drug,Dose\n---,---\nX,1\nY,2\n", (("X", 1), ("Y", 2))),
+    ],
+)
+def test_a_run_of_dashes_is_told_from_a_ruled_line(text, rows):
+    design = ad.read_design(saved(text))
+    assert (design.columns, design.rows) == (("Drug", "Dose"), rows)
+
+
+def test_labels_that_look_like_marks_stay_labels():
+    with pytest.warns(ad.DesignWarning, match="one factor, Genotype"):
+        assert ad.read_design(saved("Genotype\n++\n+-\n--\n", "d.csv")).rows == (("++",), ("+-",), ("--",))
+    assert quietly(saved("had.2\n++\n+-\n")).rows == ((1, 1), (1, -1))
+    assert ad.read_design(saved("A\n#DATE\nx\n")).rows == (("#DATE",), ("x",))
+    for labels in (["'1", "'2"], ["'=x", "y"]):
+        path, factors = saved("\n".join(["A", *labels])), [ad.Factor("A", labels)]
+        design = ad.read_design(path, factors=factors)
+        assert design.rows == tuple(zip(labels))
+        ad.write_design(design, path)
+        assert ad.read_design(path, factors=factors) == design
+
+
 def test_text_stays_text_and_numbers_stay_numbers():
     design = ad.Design({"=1+1": [-2, Fraction(-1, 4)], "B": ["-x", "=A1"]})
     for name in ("d.xlsx", "d.csv"):

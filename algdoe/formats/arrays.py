@@ -78,8 +78,9 @@ def read_bare_array(path: Path, text: str) -> Rows | None:
     header = not above.startswith(("#", "oa.")) and len(above.split()) == len(rows[0].split())
     signs = all(re.fullmatch("[-+]+", row) for row in rows)
     if (signs or all(re.fullmatch("[0-9]+", row) for row in rows)) and _is_packed(rows):
-        if header and not signs:
-            warn(f"{path} is read as one factor, {above}. If each digit is the level of a factor, delete that line.")
+        if header and (not signs or path.suffix.lower() in (".csv", ".tsv")):
+            mark = "sign" if signs else "digit"
+            warn(f"{path} is read as one factor, {above}. If each {mark} is the level of a factor, delete that line.")
             return None
         levels = [[{"+": 1, "-": -1}[mark] if signs else int(mark) for mark in row] for row in rows]
     elif len(rows) < len(lines) and not header and all(re.fullmatch(r"[0-9]{1,3}( +[0-9]{1,3})+", row) for row in rows):

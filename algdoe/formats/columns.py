@@ -16,6 +16,7 @@ Column = Sequence[tuple[int, str]]
 
 _MISSING = {"", "na", "n/a", "nan", "null", "#n/a", "#value!", "#ref!", "#div/0!", "#name?", "#num!", "<na>", "?"}
 _SIGNS = {"+": 1, "-": -1, "\N{MINUS SIGN}": -1, "\N{EN DASH}": -1}
+_DATE = re.compile(r"#DATE -?[0-9]")  # as `workbooks` spells a date cell
 _RUN_LABEL = re.compile(r"|#|id|index|obs|unnamed0|(run|std|standard)(order|no|number|id|#)?")
 _RESPONSE = re.compile(r"(y|response|result|yield|outcome|output|measurement)\d*( ?[(\[].*)?")
 
@@ -33,10 +34,8 @@ def needs_marks(labels: set[str]) -> bool:
     if all(guard(x).startswith("'") for x in labels) and any("'" in (x[:1], x[-1:]) for x in labels):
         return True
     return (
-        any(
-            is_missing(x) or cell_number(x) is not None or x != x.strip() or x.startswith(("# ", "#DATE"))
-            for x in labels
-        )
+        any(is_missing(x) or cell_number(x) is not None or x != x.strip() or x.startswith("# ") for x in labels)
+        or any(map(_DATE.match, labels))
         or (len(labels) > 1 and labels <= set(_SIGNS))
         or len(set(map(_spelling, labels))) < len(labels)
     )
@@ -64,11 +63,16 @@ def numbers_the_runs(name: str, column: Column) -> bool:
 
 
 def read_levels(path: PathName, name: str, column: Column, grouped: re.Pattern[str], factor: Any) -> list[Level]:
+    declared = {x for x in factor.levels if isinstance(x, str)} if isinstance(factor, Factor) else set()
     written = {cell for _, cell in column}
-    if all(cell.startswith("'") for cell in written) and needs_marks({cell[1:].removesuffix("'") for cell in written}):
-        return [cell[1:].removesuffix("'") for _, cell in column]
-    column = [(line, unguard(cell)) for line, cell in column]
-    declared = {x: x for x in factor.levels if isinstance(x, str)} if isinstance(factor, Factor) else {}
+    bare = {cell: cell[1:].removesuffix("'") for cell in written}
+    marked = all(cell.startswith("'") for cell in written) and needs_marks(set(bare.values()))
+    meant = bare if marked else {cell: unguard(cell) for cell in written}
+    if written <= declared and not set(meant.values()) <= declared:
+        return [cell for _, cell in column]
+    if marked:
+        return [bare[cell] for _, cell in column]
+    column = [(line, meant[cell]) for line, cell in column]
     first_line = {cell: line for line, cell in reversed(column)}
 
     def refuse(cell: str, reason: str) -> InputError:
@@ -86,7 +90,7 @@ def read_levels(path: PathName, name: str, column: Column, grouped: re.Pattern[s
             raise refuse(
                 cell, "is a missing value. Fill it in, leave the column out, or remove the row if it is a note."
             )
-        elif cell.startswith("#DATE"):
+        elif _DATE.match(cell):
             raise refuse(cell, "is a date. A spreadsheet makes one of 1/2 or 1-2 unless the cell is formatted as text.")
         elif grouped.fullmatch(cell):
             raise refuse(cell, "may have a mark for thousands. Remove it; or if it marks decimals, add a final 0.")

@@ -28,7 +28,7 @@ def read_table(path: PathName, text: str) -> tuple[str, list[Row]]:
         rows = _split(text, delimiter)
     except (csv.Error, ValueError) as error:
         raise InputError(f"{path} is not a valid table: {error}. Check its quotation marks.") from None
-    return delimiter, rectangle(path, rows, delimiter)
+    return delimiter, rectangle(path, _without_rules(rows, delimiter in "| "), delimiter)
 
 
 def clean(cell: str) -> str:
@@ -69,9 +69,30 @@ def _split(text: str, delimiter: str) -> list[Row]:
         cells = list(map(clean, cells))
         while delimiter == " " and cells and not cells[-1]:
             cells.pop()
-        if any(cells) and not all(re.fullmatch(":?-{3,}:?", cell) for cell in cells if cell):  # a ruled line
+        if any(cells):
             rows.append((reader.line_num, cells))
     return rows
+
+
+def _without_rules(rows: list[Row], drawn: bool) -> list[Row]:
+    """Dashes can also be labels, so a row of them is dropped only where it is no run.
+
+    A `drawn` table, such as one in Markdown, has rules around its header.
+    """
+    dashed = {line for line, cells in rows if all(re.fullmatch(":?-{3,}:?", cell) for cell in cells if cell)}
+    if not dashed:
+        return rows
+    others = [(line, cells) for line, cells in rows if line not in dashed]
+    wide = [line for line, cells in others if sum(map(bool, cells)) > 1]
+    numeric = {j for _, cells in others for j, cell in enumerate(cells) if cell_number(cell) is not None}
+
+    def is_rule(line: int, cells: list[str]) -> bool:
+        written = {j for j, cell in enumerate(cells) if cell}
+        if len(wide) > 1 and (len(written) == 1 or (drawn and line < wide[1])):
+            return True
+        return line > rows[0][0] and bool(written & numeric)
+
+    return [(line, cells) for line, cells in rows if line not in dashed or not is_rule(line, cells)]
 
 
 def _without_titles(path: PathName, rows: list[Row]) -> list[Row]:

@@ -188,8 +188,9 @@ def _estimable(model: FmriModel, objectives: Sequence[str], limits: Limits) -> F
         if model.scans < size:
             needed = -(-size * ticks.period // ticks.spacing)
             lags = f" at {model.lags} lags, one every {format_decimal(model.step)} s" * (objective == "estimation")
+            stimuli = f"{len(model.stimuli)} stimuli" if model.stimuli[1:] else "one stimulus"
             raise ImpossibleError(
-                f"The {objective} of {len(model.stimuli)} stimuli{lags} takes {size} parameters, "
+                f"The {objective} of {stimuli}{lags} takes {size} parameters, "
                 f"with the drift, but there are only {model.scans} scans. Use at least {needed} events, "
                 "a shorter response, or an ISI and a TR with a larger common step."
             )

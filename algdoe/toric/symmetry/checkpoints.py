@@ -1,4 +1,4 @@
-"""The saved state of a search. docs/symmetry.md describes the format."""
+"""The saved state of a search. docs/formats.md describes the format."""
 
 import hashlib
 import json
