@@ -203,6 +203,18 @@ def test_singular_reads_the_script():
     assert done.stdout.split() == ["0", "2"]
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("M2"), reason="Macaulay2 is not installed")
+@pytest.mark.parametrize("options", [{}, {"order": "lex"}, {"weights": [5, -1, 2, 7, 1]}])
+def test_macaulay2_finds_the_same_groebner_basis(options, tmp_path):
+    script = tmp_path / "ideal.m2"
+    for data in ([[[1, 1, 1, 1, 1], [0, 1, 3, 4, 6]]], [ad.Design({"A": list("iiitt")}), "main"]):
+        basis = ad.groebner_basis(*data, **options)
+        script.write_text(basis.to_macaulay2() + "print(codim I, set flatten entries gens gb I === set I_*)")
+        done = subprocess.run(["M2", "--script", script], capture_output=True, text=True, timeout=60)
+        assert done.stdout.strip() == "(3, true)"
+
+
 def test_fibres_and_fishers_test():
     from scipy import stats
 

@@ -1,7 +1,7 @@
 """A catalogue as a table for a spreadsheet or a paper, or as a web page."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from html import escape
 from importlib.resources import files
@@ -15,11 +15,11 @@ from algdoe.catalogue.families import FAMILIES
 from algdoe.catalogue.store import Catalogue, CatalogueEntry
 from algdoe.exact.display import latex_text
 from algdoe.exact.errors import InputError
-from algdoe.exact.numbers import format_rational
+from algdoe.exact.numbers import format_rational, parse_rational
 from algdoe.formats.cells import csv_text
 from algdoe.model.factor import format_level
 
-_LONGEST_SHOWN, _ROWS_ON_A_PAGE = 16, 40
+_LONGEST_SHOWN, _LONGEST_UNWRAPPED, _LINES_ON_A_PAGE = 16, 30, 50
 
 
 def text_of(name: str, value: Any) -> str:
@@ -57,19 +57,30 @@ def _delimited(catalogue: Catalogue, separator: str) -> str:
     return csv_text(([n, *row, r] for n, row, r in zip(names, table(catalogue, True), reasons, strict=True)), separator)
 
 
+def _latex_column(cells: Sequence[str]) -> str:
+    if max(map(len, cells), default=0) > _LONGEST_UNWRAPPED:
+        return r"p{0.3\linewidth}"
+    return "r" if all(not cell or parse_rational(cell) is not None for cell in cells) else "l"
+
+
 def _latex(catalogue: Catalogue) -> str:
     header, *rows = table(catalogue, False)
-    numeric = [all(not cell or cell[0] in "-0123456789" for cell in column) for column in zip(*rows, strict=True)]
-    layout = "".join("r" if flag else "l" for flag in numeric) or "l" * len(header)
-    head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in ([x.replace("_", " ") for x in header], *rows))
+    layout = "".join(_latex_column([row[j] for row in rows]) for j in range(len(header)))
+    # A word to a line keeps a heading as narrow as its numbers.
+    words = (r"\\".join(map(latex_text, name.split("_"))) for name in header)
+    stacked = (rf"\shortstack{{\strut {name}}}" if r"\\" in name else name for name in words)
+    head, *body = (" & ".join(row) + r" \\" for row in (stacked, *(map(latex_text, row) for row in rows)))
     caption = rf"\caption{{{latex_text('. '.join(filter(None, (catalogue.name, catalogue.description))))}}}"
-    if len(rows) > _ROWS_ON_A_PAGE:
-        opening = [r"% Needs \usepackage{longtable}", rf"\begin{{longtable}}{{{layout}}}", caption + r" \\"]
-        lines = [*opening, r"\hline", head, r"\hline", r"\endhead", *body, r"\hline", r"\end{longtable}"]
+    compact = r"\footnotesize\setlength{\tabcolsep}{4pt}"
+    if sum(1 + max(map(len, row)) // _LONGEST_UNWRAPPED for row in rows) > _LINES_ON_A_PAGE:
+        opening = [r"% Needs \usepackage{longtable}", r"\begingroup" + compact, rf"\begin{{longtable}}{{{layout}}}"]
+        opening += [caption + r" \\", r"\hline", head, r"\hline", r"\endhead"]
+        closing = [r"\end{longtable}", r"\endgroup"]
     else:
-        opening = [r"\begin{table}", r"\centering", caption, rf"\begin{{tabular}}{{{layout}}}"]
-        lines = [*opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", r"\end{table}"]
-    return "\n".join(lines) + "\n"
+        opening = [r"\begin{table}", r"\centering" + compact, caption, rf"\begin{{tabular}}{{{layout}}}"]
+        opening += [r"\hline", head, r"\hline"]
+        closing = [r"\end{tabular}", r"\end{table}"]
+    return "\n".join([*opening, *body, r"\hline", *closing]) + "\n"
 
 
 def _page(catalogue: Catalogue) -> str:

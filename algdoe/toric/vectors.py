@@ -29,7 +29,8 @@ def run_names(design: Design | None, runs: int) -> list[str]:
     """Identifiers that spell the levels of each run, or else count the runs."""
     if design:
         spelt = [[x if isinstance(x, str) else format_level(x).translate(_MARKS) for x in run] for run in design]
-        joint = "_" if any(len(level) > 1 for run in spelt for level in run) else ""
+        # Letters could spell a reserved word, such as pi.
+        joint = "" if all(re.fullmatch("[0-9]", level) for run in spelt for level in run) else "_"
         names, copies = [], Counter[str]()
         for name in (re.sub("[^A-Za-z0-9]", "_", joint.join(["p", *run])) for run in spelt):
             copies[name] += 1
