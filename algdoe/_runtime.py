@@ -55,7 +55,7 @@ class Progress:
         if not self._enabled or (now := time.monotonic()) < self._due:
             return
         self._due = now + 0.25
-        tail = f"{detail}  {now - self._start:.0f} s"
+        tail = f"{detail}  ({now - self._start:.0f} s)"
         bar = "" if share is None else f" [{'#' * int(20 * share):<20}] {share:4.0%}"
         line = f"{self._label}{bar}  {tail}"
         if _in_notebook():
