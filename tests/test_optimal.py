@@ -267,6 +267,7 @@ def test_the_published_algorithms():
 @needs_posix
 def test_ctrl_c_and_a_tiny_time_limit_give_the_best_so_far():
     assert ad.optimal_design(4, "quadratic", runs=20, criterion="G", time_limit=1e-6, rng=0).evaluation.determinant > 0
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
     best = ad.optimal_design("3^5", "quadratic", runs=26, time_limit=60, rng=0)
     assert best.interrupted
